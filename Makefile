@@ -1,0 +1,44 @@
+# Every target sets up what it needs in its own virtual environment.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet
+SOURCES := pyproject.toml setup.py $(shell find framework plugins -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 RAYON_NUM_THREADS=1
+
+.PHONY: demo test lint bench clean
+
+demo: $(VENV)/.built
+	$(BIN)/quincunx design docs/examples/milling.toml --runs 48 --seed 0 -o runs.csv
+	@head -n 4 runs.csv
+
+test: $(VENV)/.built $(VENV)/.group-test
+	$(ONE_THREAD) $(BIN)/python -m pytest -q -n auto
+
+lint: $(VENV)/.built $(VENV)/.group-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter %.pyx %.pxd,$(SOURCES))
+	$(BIN)/mypy
+	PYTHONPATH=framework:plugins $(BIN)/lint-imports
+
+# Name benchmarks to run just those: make bench ONLY="search memory"
+bench: $(VENV)/.built $(VENV)/.group-bench
+	$(ONE_THREAD) PYTHONPATH=tests $(BIN)/python -m benchmarks $(ONLY)
+
+clean:
+	rm -rf $(VENV) build runs.csv
+	find framework plugins -name '*.so' -delete
+
+$(VENV)/.created:
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) 'pip>=25.1'
+	@touch $@
+
+$(VENV)/.built: $(VENV)/.created $(SOURCES)
+	$(PIP) --editable .
+	@touch $@
+
+$(VENV)/.group-%: $(VENV)/.created pyproject.toml
+	$(PIP) --group $*
+	@touch $@

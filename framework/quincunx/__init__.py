@@ -1,0 +1,85 @@
+"""Design and analysis of computer experiments.
+
+Any criterion, on any design structure, under any optimizer.
+
+>>> design = qx.generate("maxpro", 3, n=10, rng=0)
+>>> design.unit.shape
+(10, 3)
+"""
+
+import os
+
+from ._augment import augment
+from ._blend import Weighted
+from ._context import Context
+from ._cooling import Anneal, Threshold
+from ._design import Design, from_columns
+from ._engine.search import Search
+from ._factors import Continuous, Discrete, Nominal, Ordinal
+from ._files.designs import read_design, write_design
+from ._files.spaces import read_space
+from ._generate import generate
+from ._hookspecs import hookimpl
+from ._optimize import InterruptedWarning, Result, optimize
+from ._pairs import PairProduct, PairSum
+from ._protocols import (
+    Criterion,
+    CriterionState,
+    Move,
+    Neighborhood,
+    NeighborhoodState,
+    Optimizer,
+    Surrogate,
+)
+from ._registry import PluginWarning, registry
+from ._score import score
+from ._space import Space
+from ._structure import Latin, Structure
+from ._swap import Swap
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Anneal",
+    "Context",
+    "Continuous",
+    "Criterion",
+    "CriterionState",
+    "Design",
+    "Discrete",
+    "InterruptedWarning",
+    "Latin",
+    "Move",
+    "Neighborhood",
+    "NeighborhoodState",
+    "Nominal",
+    "Optimizer",
+    "Ordinal",
+    "PairProduct",
+    "PairSum",
+    "PluginWarning",
+    "Result",
+    "Search",
+    "Space",
+    "Structure",
+    "Surrogate",
+    "Swap",
+    "Threshold",
+    "Weighted",
+    "augment",
+    "from_columns",
+    "generate",
+    "get_include",
+    "hookimpl",
+    "optimize",
+    "read_design",
+    "read_space",
+    "registry",
+    "score",
+    "write_design",
+]
+
+
+def get_include() -> str:
+    """The folder of quincunx_api.pxd and quincunx_kernel.h, for building compiled parts."""
+    return os.path.join(os.path.dirname(__file__), "include")

@@ -1,0 +1,51 @@
+"""Add runs to a design."""
+
+from __future__ import annotations
+
+from typing import Unpack
+
+from numpy.typing import ArrayLike
+
+from ._arguments import SearchOptions, Seed, construct, generator, run_count, whole_number
+from ._design import Design, as_design
+from ._generate import warn_of_repeats
+from ._optimize import optimize
+from ._protocols import CriterionLike
+
+
+def augment(
+    design: Design | ArrayLike,
+    n: int,
+    criterion: CriterionLike = "maxpro",
+    *,
+    rng: Seed = None,
+    **search: Unpack[SearchOptions],
+) -> Design:
+    """The runs of `design`, unchanged and first, and then `n` new ones that suit them.
+
+    New runs take continuous values that no run has yet, and the levels used least so far.
+    The old runs may have ties: a pair criterion judges only the pairs with a new run.
+
+    Parameters
+    ----------
+    design : Design, or an (n, d) array on the unit cube
+    n : int
+        How many runs to add.
+    criterion : Criterion, its name, or a function of the (n, d) array
+    rng : int or numpy.random.Generator, optional
+    **search
+        As for `optimize`: `optimizer`, `moves`, `seconds` and so on.
+
+    Examples
+    --------
+    >>> first = qx.generate("lhd", 2, n=8, rng=0)
+    >>> both = qx.augment(first, n=4, rng=0)
+    >>> len(both), bool((both.unit[:8] == first.unit).all())
+    (12, True)
+    """
+    design, source = as_design(design), generator(rng)
+    run_count(len(design) + whole_number("n", n), len(design.space))
+    start = design.structure.extend(design, n, source)
+    warn_of_repeats(start)
+    options = {"rng": source, **search}
+    return construct("augment", optimize, start, criterion, options=options).design

@@ -1,0 +1,122 @@
+"""Quincunx: design and analysis of computer experiments.
+
+examples:
+  quincunx design space.toml --runs 48 --seed 0 -o runs.csv
+  quincunx score space.toml runs.csv --criterion cd2
+  quincunx design --help
+
+Data goes to standard output or to -o; everything else goes to standard error.
+Exit status: 0 done, 1 failed work, 2 bad input, 130 interrupted.
+"""
+
+from __future__ import annotations
+
+import argparse
+import inspect
+import os
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from .. import __version__
+from .._arguments import unknown
+from .._optimize import InterruptedWarning
+from .._registry import registry
+from . import design, plugins, score
+from .common import Action, say
+
+_OWN = {"design": design.command, "score": score.command, "plugins": plugins.command}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    seen: set[type[Warning]] = set()
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        seen.add(category)
+        say(f"quincunx: warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.simplefilter("default", RuntimeWarning)
+        warnings.showwarning = show
+        try:
+            status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+            sys.stdout.flush()
+        except BrokenPipeError:
+            # The reader has left, as `head` does. Python would complain again at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+        except KeyboardInterrupt:
+            say("quincunx: interrupted")
+            return 130
+        except Exception as error:
+            if os.environ.get("QUINCUNX_TRACEBACK"):
+                raise
+            return _report(error)
+    return 130 if InterruptedWarning in seen else status
+
+
+def _report(error: Exception) -> int:
+    if isinstance(error, OSError) and error.filename:
+        say(f"quincunx: error: {error.filename}: {error.strerror}")
+        return 2
+    if isinstance(error, ValueError | TypeError | ImportError):
+        say(f"quincunx: error: {error}")
+        return 2
+    say(f"quincunx: failed: {type(error).__name__}: {error} (QUINCUNX_TRACEBACK=1 shows where)")
+    return 1
+
+
+def _commands() -> dict[str, Callable[[argparse.ArgumentParser], Action]]:
+    for name in _OWN.keys() & registry.commands.keys():
+        plugin = registry.commands.plugin(name)
+        warnings.warn(
+            f"the plugin {plugin} claims the built-in command {name!r}; "
+            f"its own is '{plugin.name}:{name}'",
+            stacklevel=1,
+        )
+    return _OWN | {name: each for name, each in registry.commands.items() if name not in _OWN}
+
+
+def _dispatch(argv: list[str]) -> int:
+    style: dict[str, Any] = {
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
+    commands = _commands()
+    if not argv or argv[0].startswith("-"):
+        title, _, examples = (__doc__ or "").partition("\n\n")
+        width = max(map(len, commands))
+        listing = [f"  {name:{width}}  {plugins.summary(each)}" for name, each in commands.items()]
+        parser = argparse.ArgumentParser(
+            "quincunx",
+            usage="%(prog)s COMMAND [options]",
+            description="\n".join([title, "", "commands:", *listing]).replace("%", "%%"),
+            epilog=examples,
+            **style,
+        )
+        parser.add_argument("--version", action="version", version=f"quincunx {__version__}")
+        parser.parse_args(argv)
+        parser.print_help(sys.stderr)
+        return 2
+
+    # Only the chosen command is set up, so that a faulty one cannot break the others.
+    name = argv[0]
+    if name not in commands and ":" not in name:
+        raise ValueError(unknown("command", name, commands))
+    command = commands.get(name) or registry.commands[name]
+    title, _, examples = (inspect.getdoc(command) or "").partition("\n\n")
+    parser = argparse.ArgumentParser(
+        f"quincunx {name}", description=title, epilog=examples, **style
+    )
+    action = command(parser)
+    arguments, extra = parser.parse_known_args(argv[1:])
+    if extra and extra[0].startswith("--"):
+        raise ValueError(
+            unknown("option", extra[0].partition("=")[0], parser._option_string_actions)
+        )
+    if extra:
+        raise ValueError(f"unexpected argument {extra[0]!r}; see quincunx {name} --help")
+    return action(arguments) or 0

@@ -1,0 +1,33 @@
+"""``quincunx score``."""
+
+from __future__ import annotations
+
+import argparse
+
+from .._files.designs import read_design
+from .._files.spaces import read_space
+from .._score import score
+from .common import Action, criterion_from
+
+
+def command(parser: argparse.ArgumentParser) -> Action:
+    """Score the runs in a table; lower is better.
+
+    examples:
+      quincunx score space.toml runs.csv
+      quincunx score space.toml runs.csv --criterion cd2 --criterion "maximin(k=30)"
+    """
+    parser.add_argument("space", metavar="SPACE.toml", help="the factors")
+    parser.add_argument("runs", metavar="RUNS.csv", help="a column for each factor")
+    parser.add_argument(
+        "--criterion", action="append", help="may be repeated, for a line each (default: maxpro)"
+    )
+    return _run
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    criteria = {text: criterion_from(text) for text in arguments.criterion or ["maxpro"]}
+    design = read_design(arguments.runs, read_space(arguments.space))
+    scores = {text: score(design, criterion) for text, criterion in criteria.items()}
+    for text, value in scores.items():
+        print(f"{text}\t{value:.15g}")

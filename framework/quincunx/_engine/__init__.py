@@ -1,0 +1,1 @@
+"""The compiled core: states, pair criteria, swaps and the search loop."""

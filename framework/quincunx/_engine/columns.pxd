@@ -1,0 +1,45 @@
+cimport cython
+from libc.math cimport NAN
+
+from quincunx_api cimport Kernel
+
+cdef enum:
+    NOW = 0  # the column as it stands
+    TRIAL = 1  # with a move made; the same as NOW between calls
+
+
+cdef class Function:
+    cdef Kernel compiled
+    cdef object source
+    cdef str factor
+    cdef bint tabulated
+    cdef const double[::1] levels
+    cdef const double[::1] table
+
+    cdef Py_ssize_t level_of(self, double value) except -1 nogil
+
+
+@cython.final
+cdef class RunFunction(Function):
+    cdef double at(self, double value) except? NAN nogil
+
+
+@cython.final
+cdef class Column(Function):
+    cdef Py_ssize_t runs
+    cdef double[::1] memory
+    cdef int[:, ::1] level_memory
+    cdef double* x[2]
+    cdef int* level[2]
+
+    cdef int put(self, int side, Py_ssize_t run, double value) except -1 nogil
+    cdef void exchange(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil
+    cdef int row(
+        self, int side, Py_ssize_t run, Py_ssize_t length, double scale, int mode, double* out
+    ) except -1 nogil
+    cdef double swap(
+        self, Py_ssize_t i, Py_ssize_t j, Py_ssize_t length, const double* p, const double* q
+    ) noexcept nogil
+    cdef int call(
+        self, int side, Py_ssize_t run, Py_ssize_t length, double scale, int mode, double* out
+    ) except -1

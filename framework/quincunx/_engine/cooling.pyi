@@ -1,0 +1,3 @@
+from .search import Search
+
+def cool(search: Search, anneal: bool, first_rate: float, last_rate: float) -> None: ...

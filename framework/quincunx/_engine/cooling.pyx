@@ -1,0 +1,64 @@
+"""The loop of annealing and of threshold accepting.
+
+Neither is given a temperature. The search runs in short stages, and after each one the
+temperature is nudged so that the share of moves accepted follows a falling schedule.
+"""
+
+from libc.math cimport INFINITY, exp, fabs, pow, sqrt
+from libc.stdint cimport int64_t
+
+cimport quincunx_api as qx
+
+cdef double NEUTRAL = 1e-14  # a smaller relative change is rounding, and says nothing
+
+
+cdef inline bint metropolis(qx.Rng* rng, double rise) noexcept nogil:
+    """True with probability exp(-rise). Bounds on exp settle most draws without it."""
+    cdef double draw = qx.uniform(rng)
+    if draw * (1 + rise * (1 + rise * (0.5 + rise / 6))) >= 1:
+        return False
+    return draw < 1 - rise or draw < exp(-rise)
+
+
+cdef inline double reach_at(const qx.Search* search) noexcept nogil:
+    """Long moves suit a raw design, and short ones a settled design or the end of the budget."""
+    cdef double cells = (search.runs - search.fixed) * search.factors
+    cdef double sweeps = search.moves / max(1.0, cells)
+    return 0.35 * pow(1 + sweeps, -0.4) * sqrt(1.001 - min(1.0, search.progress))
+
+
+cdef int run(qx.Search* search, bint anneal, double first_rate, double last_rate) except -1 nogil:
+    cdef double temperature = 0.0, rate, reach, delta, least_rise, wanted
+    cdef int64_t _tried, counted, accepted
+    while True:
+        rate = first_rate * pow(last_rate / first_rate, search.progress * search.progress)
+        reach = reach_at(search)
+        counted = accepted = 0
+        least_rise = INFINITY
+        for _tried in range(max(64, search.moves // 256, <int64_t>(8 / rate))):
+            if not search.propose(search, -1, reach):
+                return 0
+            delta = search.delta
+            if fabs(delta) <= NEUTRAL * fabs(search.raw):
+                search.accept(search)
+                continue
+            counted += delta < INFINITY
+            if delta > 0:
+                least_rise = min(least_rise, delta)
+                if anneal:
+                    if delta >= 30 * temperature or not metropolis(search.rng, delta / temperature):
+                        continue
+                elif delta >= temperature:
+                    continue
+            accepted += search.accept(search)
+        wanted = rate * counted
+        # While descent alone keeps up the rate, the temperature decays; this restarts it.
+        if accepted < wanted and least_rise < INFINITY:
+            temperature = max(temperature, least_rise)
+        temperature *= min(2.0, max(0.5, sqrt((wanted + 1) / (accepted + 1))))
+
+
+def cool(search, bint anneal, double first_rate, double last_rate):
+    cdef qx.Search* table = qx.open_search(search)
+    with nogil:
+        run(table, anneal, first_rate, last_rate)

@@ -1,0 +1,538 @@
+"""Scores that sum a term over pairs of runs, with O(n) deltas.
+
+A *row* holds, for one run and each other run, the kernels combined over the columns: their
+product, which is the pair's term, or their sum, of which the term is a power. Rows are
+cached while n is moderate, and otherwise computed when needed, in O(n d).
+"""
+
+cimport cython
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from cpython.ref cimport PyObject
+from libc.math cimport INFINITY, NAN, exp, fabs, isfinite, isnan, log, pow
+
+cimport quincunx_api as qx
+from quincunx_api cimport ADD, LANES, MULTIPLY, RUN, SET, SWAP, Move
+
+from .columns cimport NOW, TRIAL, Column
+from .run_terms cimport RunTerm
+from .states cimport aligned
+
+import numpy as np
+
+cdef extern from "loops.h" nogil:
+    double sum_products(const double* row, Py_ssize_t length)
+    double sum_row(const double* row, Py_ssize_t length)
+    void invert(double* row, Py_ssize_t length)
+    bint has_zero_or_nan(const double* row, Py_ssize_t length)
+    void inverse_powers(const double* row, double power, double* out, Py_ssize_t length)
+    void rescale_row(
+        const double* row, const double* u, const double* v, double* out, Py_ssize_t length
+    )
+    void shift_row(
+        const double* row, const double* u, const double* v, double* out, Py_ssize_t length
+    )
+    double swap_products(
+        const double* u, const double* v, const double* p, const double* q, Py_ssize_t length
+    )
+
+CACHE_BYTES = 64 * 2**20
+
+cdef enum:
+    SCRATCH_ROWS = 8
+
+
+cdef inline Py_ssize_t padded(Py_ssize_t length) noexcept nogil:
+    return (length + LANES - 1) // LANES * LANES
+
+
+@cython.internal
+cdef class Pairs:
+    """What products and sums share. The raw sum leaves out pairs of two fixed runs."""
+
+    cdef qx.CriterionState table
+    cdef const double[::1, :] unit
+    cdef Py_ssize_t runs, factors, fixed, length, stride
+    cdef list columns
+    cdef PyObject** column  # by the design's column; NULL where there is no kernel
+    cdef RunTerm run_terms
+
+    cdef int mode  # how the columns combine
+    cdef double blank  # stands in a row for a pair that does not count
+    cdef double power
+    cdef bint updatable  # whether a row can be updated, or must be combined anew
+
+    # Each kernel is multiplied by `scale`, which multiplies each term by exp(log_gain).
+    cdef double scale, log_gain
+    cdef bint settled
+    cdef double weight, constant, root, among_fixed
+
+    cdef double[::1] memory
+    cdef double* cache  # the rows of the runs that can move, or NULL
+    cdef double* u
+    cdef double* v
+    cdef double* terms
+    cdef double* old[2]
+    cdef double* new[2]
+
+    def __cinit__(
+        self, context, dict kernels, list run_terms, double power, double weight,
+        double constant, double root,
+    ):
+        self.unit = context._live
+        self.runs, self.factors = self.unit.shape[0], self.unit.shape[1]
+        self.fixed = max(0, min(context.design.structure.fixed, self.runs))
+        self.power, self.weight, self.constant, self.root = power, weight, constant, root
+        self.scale, self.updatable = 1.0, True
+        self.column = <PyObject**>PyMem_Calloc(self.factors, sizeof(PyObject*))
+        if not self.column:
+            raise MemoryError
+        self.columns = []
+        for at in range(self.factors):
+            if at in kernels:
+                self.columns.append(Column(kernels[at], context, at))
+                self.column[at] = <PyObject*>self.columns[len(self.columns) - 1]
+        for run_weight, functions in run_terms:
+            self.run_terms = RunTerm(context, run_weight / weight, functions, self.run_terms)
+
+        self.length = padded(self.runs)
+        # An odd number of cache lines, so that a column of the cache spreads over all sets.
+        self.stride = self.length | LANES
+        cdef Py_ssize_t cached = (self.runs - self.fixed) if context.searching else 0
+        if 8 * cached * self.stride > CACHE_BYTES:
+            cached = 0
+        self.memory = aligned((SCRATCH_ROWS + cached) * self.stride)
+        cdef double* first = &self.memory[0]
+        self.u, self.v, self.terms = first, first + self.stride, first + 2 * self.stride
+        for at in range(2):
+            self.old[at] = first + (3 + <Py_ssize_t>at) * self.stride
+            self.new[at] = first + (5 + <Py_ssize_t>at) * self.stride
+        if cached:
+            self.cache = first + SCRATCH_ROWS * self.stride
+
+        self.table.refresh, self.table.delta, self.table.commit = refresh, delta, commit
+        self.table.score, self.table.contributions = score, contributions
+
+    def __dealloc__(self):
+        PyMem_Free(self.column)
+
+    cdef object started(self, context, double per_pair):
+        """The capsule. `per_pair` is the cost of one pair in a swap on a small cache."""
+        cdef double cost = per_pair * self.length
+        if not self.cache:
+            cost += 0.6 * len(self.columns) * self.length
+        elif 8 * (self.runs - self.fixed) * self.stride > 2**19:
+            cost *= 1.5
+        self.table.cost = 30 + cost
+        return qx.wrap_criterion(&self.table, self, context)
+
+    # What a product and a sum do differently.
+
+    cdef void finish(self, double* row, Py_ssize_t length) noexcept nogil:
+        """Make a row of kernels just combined."""
+
+    cdef void update(
+        self, const double* row, const double* old, const double* new, double* out
+    ) noexcept nogil:
+        """Replace one column's kernels in a row."""
+
+    cdef double total(self, const double* row, Py_ssize_t length) noexcept nogil:
+        """The sum of a row's terms."""
+
+    cdef double term(self, double entry) noexcept nogil:
+        """The term for one entry of a row."""
+
+    cdef double swap_delta(self, Column column, Py_ssize_t i, Py_ssize_t j) except? NAN nogil:
+        """The change in the pairs' sum from a swap."""
+
+    cdef int swap_rows(self, Column column, Py_ssize_t i, Py_ssize_t j) except -1 nogil:
+        """Bring the cached rows i and j up to date with the swap just given to `swap_delta`."""
+
+    cdef void row_changed(self, const double* old, const double* new) noexcept nogil:
+        """A cached row is about to change, other than by a swap."""
+
+    cdef void cache_filled(self) noexcept nogil:
+        """Every cached row has just been computed."""
+
+    # Rows.
+
+    cdef inline double* cached(self, Py_ssize_t run) noexcept nogil:
+        return self.cache + (run - self.fixed) * self.stride
+
+    cdef inline void blank_out(
+        self, double* row, Py_ssize_t run, Py_ssize_t count, double value
+    ) noexcept nogil:
+        cdef Py_ssize_t k
+        row[run] = value
+        for k in range(count, padded(count)):
+            row[k] = value
+
+    cdef int combine(self, int side, Py_ssize_t run, Py_ssize_t count, double* out) except -1 nogil:
+        """Compute a run's row against the first `count` runs."""
+        cdef Py_ssize_t at, length = padded(count)
+        cdef int mode = SET
+        for at in range(self.factors):
+            if self.column[at]:
+                (<Column>self.column[at]).row(side, run, length, self.scale, mode, out)
+                mode = self.mode
+        self.blank_out(out, run, count, 1.0)
+        self.finish(out, length)
+        self.blank_out(out, run, count, self.blank)
+        return 0
+
+    cdef inline double* row(self, Py_ssize_t run, double* scratch) except NULL nogil:
+        if self.cache and run >= self.fixed:
+            return self.cached(run)
+        self.combine(NOW, run, self.runs, scratch)
+        return scratch
+
+    cdef int moved_row(
+        self, const Move* move, Py_ssize_t run, const double* old, double* out
+    ) except -1 nogil:
+        """A run's row once the move, which TRIAL holds, is made."""
+        if move.kind == RUN or not self.updatable:
+            return self.combine(TRIAL, run, self.runs, out)
+        cdef PyObject* column = self.column[move.column]
+        (<Column>column).row(NOW, run, self.length, self.scale, SET, self.u)
+        (<Column>column).row(TRIAL, run, self.length, self.scale, SET, self.v)
+        self.update(old, self.u, self.v, out)
+        self.blank_out(out, run, self.runs, self.blank)
+        return 0
+
+    cdef int put(self, const Move* move, int side, bint moved) except -1 nogil:
+        """Set the cells that a move touches to their new values, or back to their old ones."""
+        cdef Py_ssize_t t, run, at
+        for t in range(qx.cell_count(move, self.factors)):
+            run, at = qx.cell_row(move, t), qx.cell_column(move, t)
+            if self.column[at]:
+                (<Column>self.column[at]).put(
+                    side, run, move.values[t] if moved else self.unit[run, at]
+                )
+        return 0
+
+    cdef inline void mirror(self, Py_ssize_t run) noexcept nogil:
+        """Copy a cached row into its column."""
+        cdef const double* row = self.cached(run)
+        cdef double* entry = self.cache + run
+        cdef Py_ssize_t k, stride = self.stride
+        for k in range(self.fixed, self.runs):
+            entry[0] = row[k]
+            entry += stride
+
+    # The sum.
+
+    cdef double sum_pairs(self, Py_ssize_t first, Py_ssize_t stop, bint fill) except? NAN nogil:
+        """The sum over pairs whose later run is in a range; `fill` caches those runs' rows."""
+        cdef Py_ssize_t run, k, every = 1 + 2_000_000 // (self.length * self.factors)
+        cdef double total = 0.0
+        for run in range(first, stop):
+            if fill:
+                self.combine(NOW, run, self.runs, self.cached(run))
+                for k in range(padded(run)):
+                    self.old[0][k] = self.cached(run)[k] if k < run else self.blank
+            else:
+                self.combine(NOW, run, run, self.old[0])
+            total += self.total(self.old[0], padded(run))
+            if run % every == every - 1:
+                with gil:
+                    PyErr_CheckSignals()
+        return total
+
+    cdef double recompute(self) except? NAN nogil:
+        cdef Py_ssize_t at, run
+        for at in range(self.factors):
+            if self.column[at]:
+                for run in range(self.runs):
+                    (<Column>self.column[at]).put(NOW, run, self.unit[run, at])
+                    (<Column>self.column[at]).put(TRIAL, run, self.unit[run, at])
+        cdef double raw = self.sum_pairs(self.fixed, self.runs, self.cache != NULL)
+        if not self.settled:
+            with gil:
+                raw = self.settle(raw)
+        if self.cache:
+            self.cache_filled()
+        if self.run_terms is not None:
+            with gil:
+                raw += self.run_terms.refresh(np.asarray(self.unit))
+        return raw
+
+    cdef double settle(self, double raw) except? NAN:
+        """Choose the scale, once, so that terms neither overflow nor vanish."""
+        cdef double largest
+        first = max(self.fixed, 1)
+        # A few rows nearly always show the magnitude.
+        for runs in (range(first, self.runs)[::-1][:8], range(first, self.runs)):
+            if 1e-100 < fabs(raw) < 1e100 or self.run_terms is not None or not runs:
+                break
+            largest = self.largest_log_term(runs)
+            if not isfinite(largest):
+                break
+            self.log_gain, self.updatable = -largest, True
+            columns = len(self.columns) if self.mode == MULTIPLY else 1
+            self.scale = exp(self.log_gain / (self.power * columns))
+            raw = self.sum_pairs(self.fixed, self.runs, self.cache != NULL)
+        self.among_fixed = self.sum_pairs(0, self.fixed, False)
+        self.settled = True
+        return raw
+
+    cdef double largest_log_term(self, runs) except? NAN:
+        cdef Column column
+        cdef double largest = -INFINITY
+        kernels = np.asarray(<double[:self.length]>self.u)
+        with np.errstate(all="ignore"):
+            for run in runs:
+                combined = np.zeros(run)
+                for column in self.columns:
+                    column.row(NOW, run, padded(run), 1.0, SET, self.u)
+                    part = kernels[:run]
+                    combined += np.log(abs(part)) if self.mode == MULTIPLY else part
+                if self.mode == ADD:
+                    combined = np.log(combined)
+                largest = np.max(self.power * combined, initial=largest)
+                if not largest < INFINITY:
+                    break
+        return largest
+
+    # Moves.
+
+    cdef double pair_delta(self, const Move* move) except? NAN nogil:
+        cdef Py_ssize_t t, s
+        cdef const double* old
+        cdef double* new = self.new[0]
+        cdef double change = 0.0
+        if move.kind != RUN and not self.column[move.column]:
+            return 0.0
+        if move.kind == SWAP and self.updatable:
+            change = self.swap_delta(<Column>self.column[move.column], move.rows[0], move.rows[1])
+            if self.updatable:  # a row computed just now may have shown otherwise
+                return change
+            change = 0.0
+        self.put(move, TRIAL, True)
+        for t in range(move.count):
+            old = self.row(move.rows[t], self.old[0])
+            self.moved_row(move, move.rows[t], old, new)
+            change += self.total(new, self.length) - self.total(old, self.length)
+            for s in range(t):  # a pair of two moved runs is in both their rows
+                change -= self.term(new[move.rows[s]]) - self.term(old[move.rows[s]])
+        self.put(move, TRIAL, False)
+        # inf - inf, from an infinite term between two moved runs.
+        return INFINITY if isnan(change) else change
+
+    cdef int pair_commit(self, const Move* move) except -1 nogil:
+        cdef Py_ssize_t t, k, run
+        if move.kind != RUN and not self.column[move.column]:
+            return 0
+        if move.kind == SWAP and self.updatable:
+            if self.cache:
+                self.swap_rows(<Column>self.column[move.column], move.rows[0], move.rows[1])
+            (<Column>self.column[move.column]).exchange(move.rows[0], move.rows[1])
+        else:
+            self.put(move, TRIAL, True)
+            for t in range(move.count if self.cache else 0):
+                run = move.rows[t]
+                self.moved_row(move, run, self.cached(run), self.new[0])
+                self.row_changed(self.cached(run), self.new[0])
+                for k in range(self.length):
+                    self.cached(run)[k] = self.new[0][k]
+            self.put(move, NOW, True)
+        if self.cache:
+            for t in range(move.count):
+                self.mirror(move.rows[t])
+            self.rows_changed(move)
+        return 0
+
+    cdef void rows_changed(self, const Move* move) noexcept nogil:
+        """The cache has taken in a move."""
+
+    cdef double score(self, double raw) noexcept nogil:
+        cdef double total = self.weight * (raw + self.among_fixed)
+        if self.log_gain != 0 and self.constant == 0 and total > 0:
+            return exp((log(total) - self.log_gain) / self.root)
+        if total != 0:
+            total *= exp(-self.log_gain) if self.log_gain != 0 else 1.0
+        total += self.constant
+        return total if self.root == 1 else pow(max(total, 0.0), 1 / self.root)
+
+    cdef int shares(self, double* out) except -1 nogil:
+        """Half of each pair's term goes to each of its runs."""
+        cdef Py_ssize_t run
+        for run in range(self.runs):
+            out[run] = self.total(self.row(run, self.old[0]), self.length) / 2
+        if self.run_terms is not None:
+            self.run_terms.add_shares(out)
+        return 1
+
+
+@cython.final
+@cython.internal
+cdef class Products(Pairs):
+    """The term is the product of the kernels, or its reciprocal if the power is -1."""
+
+    def __cinit__(self):
+        self.mode, self.blank = MULTIPLY, NAN
+
+    cdef void finish(self, double* row, Py_ssize_t length) noexcept nogil:
+        cdef Py_ssize_t k
+        if self.power < 0:
+            invert(row, length)
+        if has_zero_or_nan(row, length):
+            # A zero product has lost its other factors, and NaN would pass for a blank.
+            for k in range(length):
+                if isnan(row[k]):
+                    row[k] = INFINITY
+                elif row[k] == 0:
+                    self.updatable = False
+
+    cdef void update(
+        self, const double* row, const double* old, const double* new, double* out
+    ) noexcept nogil:
+        if self.power < 0:
+            old, new = new, old
+        rescale_row(row, old, new, out, self.length)
+
+    cdef void row_changed(self, const double* old, const double* new) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef bint zero = False
+        for k in range(self.runs):
+            zero |= new[k] == 0
+        if zero:
+            self.updatable = False
+
+    cdef double total(self, const double* row, Py_ssize_t length) noexcept nogil:
+        return sum_products(row, length)
+
+    cdef double term(self, double entry) noexcept nogil:
+        return entry
+
+    cdef double swap_delta(self, Column column, Py_ssize_t i, Py_ssize_t j) except? NAN nogil:
+        cdef const double* p = self.row(i, self.old[0])
+        cdef const double* q = self.row(j, self.old[1])
+        if self.power < 0:
+            i, j = j, i
+        if column.compiled.row or column.tabulated:
+            return column.swap(i, j, self.length, p, q)
+        column.row(NOW, i, self.length, 1.0, SET, self.u)
+        column.row(NOW, j, self.length, 1.0, SET, self.v)
+        return swap_products(self.u, self.v, p, q, self.length)
+
+    cdef int swap_rows(self, Column column, Py_ssize_t i, Py_ssize_t j) except -1 nogil:
+        cdef double* p = self.cached(i)
+        cdef double* q = self.cached(j)
+        cdef double between = p[j]
+        column.row(NOW, i, self.length, 1.0, SET, self.u)
+        column.row(NOW, j, self.length, 1.0, SET, self.v)
+        self.update(p, self.u, self.v, p)
+        self.update(q, self.v, self.u, q)
+        p[j] = q[i] = between
+        return 0
+
+
+@cython.final
+@cython.internal
+cdef class Sums(Pairs):
+    """The term is the sum of the kernels, to a negative power."""
+
+    cdef double[::1] totals  # each cached row's, which halves the powers that a swap takes
+
+    def __cinit__(self):
+        self.mode, self.blank = ADD, INFINITY
+        self.totals = np.zeros(self.length)
+
+    cdef void update(
+        self, const double* row, const double* old, const double* new, double* out
+    ) noexcept nogil:
+        shift_row(row, old, new, out, self.length)
+
+    cdef double total(self, const double* row, Py_ssize_t length) noexcept nogil:
+        inverse_powers(row, -self.power, self.terms, length)
+        return sum_row(self.terms, length)
+
+    cdef double term(self, double entry) noexcept nogil:
+        cdef double term
+        inverse_powers(&entry, -self.power, &term, 1)
+        return term
+
+    cdef void cache_filled(self) noexcept nogil:
+        cdef Py_ssize_t run
+        for run in range(self.fixed, self.runs):
+            self.totals[run] = self.total(self.cached(run), self.length)
+
+    cdef void row_changed(self, const double* old, const double* new) noexcept nogil:
+        inverse_powers(old, -self.power, self.u, self.length)
+        inverse_powers(new, -self.power, self.v, self.length)
+        shift_row(&self.totals[0], self.u, self.v, &self.totals[0], self.length)
+
+    cdef void rows_changed(self, const Move* move) noexcept nogil:
+        cdef Py_ssize_t t
+        if move.kind != SWAP:
+            for t in range(move.count):
+                self.totals[move.rows[t]] = self.total(self.cached(move.rows[t]), self.length)
+
+    cdef double swap_delta(self, Column column, Py_ssize_t i, Py_ssize_t j) except? NAN nogil:
+        cdef const double* p = self.row(i, self.old[0])
+        cdef const double* q = self.row(j, self.old[1])
+        cdef double before
+        column.row(NOW, i, self.length, self.scale, SET, self.u)
+        column.row(NOW, j, self.length, self.scale, SET, self.v)
+        # The pair (i, j) is unchanged, and a blank must stay one.
+        self.blank_out(self.u, i, self.runs, 0.0)
+        self.blank_out(self.v, i, self.runs, 0.0)
+        self.u[j] = self.v[j] = 0.0
+        shift_row(p, self.u, self.v, self.new[0], self.length)
+        shift_row(q, self.v, self.u, self.new[1], self.length)
+        if self.cache:
+            before = self.totals[i] + self.totals[j]
+        else:
+            before = self.total(p, self.length) + self.total(q, self.length)
+        inverse_powers(self.new[0], -self.power, self.u, self.length)
+        inverse_powers(self.new[1], -self.power, self.v, self.length)
+        return sum_row(self.u, self.length) + sum_row(self.v, self.length) - before
+
+    cdef int swap_rows(self, Column column, Py_ssize_t i, Py_ssize_t j) except -1 nogil:
+        # swap_delta left the new rows in `new`, and their terms in u and v.
+        cdef double* totals = &self.totals[0]
+        cdef double* row
+        cdef Py_ssize_t t, k
+        for t in range(2):
+            row = self.cached(j if t else i)
+            inverse_powers(row, -self.power, self.terms, self.length)
+            shift_row(totals, self.terms, self.v if t else self.u, totals, self.length)
+            for k in range(self.length):
+                row[k] = self.new[t][k]
+        totals[i], totals[j] = sum_row(self.u, self.length), sum_row(self.v, self.length)
+        return 0
+
+
+cdef double refresh(void* state) except? NAN nogil:
+    return (<Pairs>state).recompute()
+
+
+cdef double delta(void* state, const Move* move) except? NAN nogil:
+    cdef double change = (<Pairs>state).pair_delta(move)
+    if (<Pairs>state).run_terms is not None:
+        change += (<Pairs>state).run_terms.delta(move)
+    return change
+
+
+cdef int commit(void* state, const Move* move) except -1 nogil:
+    if (<Pairs>state).run_terms is not None:
+        (<Pairs>state).run_terms.commit(move)
+    return (<Pairs>state).pair_commit(move)
+
+
+cdef double score(void* state, double raw) except? NAN nogil:
+    return (<Pairs>state).score(raw)
+
+
+cdef int contributions(void* state, double* out) except -1 nogil:
+    return (<Pairs>state).shares(out)
+
+
+def start_products(context, kernels, run_terms, power, weight, constant, root):
+    cdef Pairs state = Products(context, kernels, run_terms, power, weight, constant, root)
+    return state.started(context, 0.8)
+
+
+def start_sums(context, kernels, run_terms, power, weight, constant, root):
+    cdef Pairs state = Sums(context, kernels, run_terms, power, weight, constant, root)
+    return state.started(context, 3.5)

@@ -1,0 +1,99 @@
+"""The part of a score that sums over single runs: weight * sum_i prod_l g(x_il)."""
+
+cimport cython
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from libc.math cimport NAN
+
+from quincunx_api cimport RUN, SWAP, cell_column, cell_count, cell_row
+
+from .columns cimport RunFunction
+
+import numpy as np
+
+
+@cython.final
+cdef class RunTerm:
+    """One such term, chained to the `following` ones. Each method covers the whole chain."""
+
+    def __cinit__(self, context, double weight, dict sources, RunTerm following):
+        runs, factors = context._live.shape
+        self.weight, self.following = weight, following
+        self.functions = [
+            RunFunction(sources[column], context, column) if column in sources else None
+            for column in range(factors)
+        ]
+        self.function = <PyObject**>PyMem_Calloc(factors, sizeof(PyObject*))
+        if not self.function:
+            raise MemoryError
+        for column, function in enumerate(self.functions):
+            if function is not None:
+                self.function[column] = <PyObject*>function
+        self.values, self.products = np.ones((runs, factors)), np.ones(runs)
+
+    def __dealloc__(self):
+        PyMem_Free(self.function)
+
+    cdef double refresh(self, object unit) except? NAN:
+        values = np.asarray(self.values)
+        for column, function in enumerate(self.functions):
+            if function is not None:
+                values[:, column] = function.of(unit[:, column])
+        cdef double total = self.weight * values.prod(axis=1, out=np.asarray(self.products)).sum()
+        return total + (0.0 if self.following is None else self.following.refresh(unit))
+
+    cdef double product(self, Py_ssize_t run, Py_ssize_t without) noexcept nogil:
+        cdef double product = 1.0
+        cdef Py_ssize_t column
+        for column in range(self.values.shape[1]):
+            if column != without:
+                product *= self.values[run, column]
+        return product
+
+    cdef double value(self, const Move* move, Py_ssize_t t) except? NAN nogil:
+        """The function at the move's t-th new value."""
+        cdef PyObject* function = self.function[cell_column(move, t)]
+        return (<RunFunction>function).at(move.values[t]) if function else 1.0
+
+    cdef double delta(self, const Move* move) except? NAN nogil:
+        cdef double change = 0.0, old, new
+        cdef Py_ssize_t t, run
+        if move.kind == RUN:
+            new = 1.0
+            for t in range(self.values.shape[1]):
+                new *= self.value(move, t)
+            change = new - self.products[move.rows[0]]
+        else:
+            for t in range(move.count):
+                run = move.rows[t]
+                old = self.values[run, move.column]
+                if move.kind == SWAP:
+                    new = self.values[move.rows[1 - t], move.column]
+                else:
+                    new = self.value(move, t)
+                if old != 0:
+                    change += (new - old) * (self.products[run] / old)
+                else:
+                    change += new * self.product(run, move.column)
+        change *= self.weight
+        return change if self.following is None else change + self.following.delta(move)
+
+    cdef int commit(self, const Move* move) except -1 nogil:
+        cdef Py_ssize_t t, i = move.rows[0], column = move.column
+        if move.kind == SWAP:
+            t = move.rows[1]
+            self.values[i, column], self.values[t, column] = (
+                self.values[t, column], self.values[i, column]
+            )
+        else:
+            for t in range(cell_count(move, self.values.shape[1])):
+                self.values[cell_row(move, t), cell_column(move, t)] = self.value(move, t)
+        for t in range(move.count):
+            self.products[move.rows[t]] = self.product(move.rows[t], -1)
+        return 0 if self.following is None else self.following.commit(move)
+
+    cdef void add_shares(self, double* out) noexcept nogil:
+        cdef Py_ssize_t run
+        for run in range(self.products.shape[0]):
+            out[run] += self.weight * self.products[run]
+        if self.following is not None:
+            self.following.add_shares(out)

@@ -1,0 +1,353 @@
+"""One search: it joins two states, keeps the budget, and remembers the best design."""
+
+cimport cython
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.pycapsule cimport PyCapsule_New
+from cpython.time cimport perf_counter
+from libc.math cimport INFINITY, isnan
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+cimport quincunx_api as qx
+from quincunx_api cimport VERSION, Move
+
+from .states cimport CriterionHandle, MoveBuffer, NeighborhoodHandle, movable, rng_of, within
+
+import numpy as np
+
+cdef enum:
+    TRACE_LENGTH = 1024  # points 5% apart in moves: more than 2**63 moves need
+    DRAWS_FOR_A_RUN = 16  # failed draws before a move of any run will do
+    DRAWS = 20_000  # failed draws in a row that show there is no move
+
+cdef double CLOCK_SECONDS = 1e-4  # how often to read the clock
+cdef double SURFACE_SECONDS = 0.04  # and to take the GIL, for Ctrl-C and progress
+
+cdef enum Reason:
+    RUNNING, MOVES, SECONDS, NO_MOVES, INTERRUPTED
+
+REASONS = ("converged", "moves", "seconds", "no moves", "interrupted")
+
+
+@cython.final
+cdef class Search:
+    """What an optimizer drives.
+
+    The engine keeps the budget and the best design seen, so an optimizer only chooses:
+
+        while search.propose():
+            if search.delta < 0:
+                search.accept()
+
+    Attributes
+    ----------
+    rng : numpy.random.Generator
+        The source of every random number that the optimizer needs.
+    runs, factors, fixed : int
+        The design's size, and how many leading runs never move.
+    moves : int
+        The moves proposed so far.
+    progress : float
+        The share of the budget spent, from 0 to 1.
+    raw, delta : float
+        The criterion's raw sum, and what the proposed move would add to it. Their scale is
+        arbitrary.
+    """
+
+    cdef qx.Search table
+    cdef CriterionHandle criterion
+    cdef NeighborhoodHandle neighborhood
+    cdef MoveBuffer buffer
+    cdef readonly object rng
+    cdef readonly bint _driven_from_python
+    cdef object watch
+    cdef Reason reason
+    cdef bint proposed
+
+    cdef int64_t budget, next_poll, poll_every
+    cdef double per_move, started, deadline, clock_share, polled, surfaced
+
+    # The best design differs from the live one at most in the cells listed in `changed`,
+    # unless that list has overflowed.
+    cdef double[::1, :] best
+    cdef double best_raw
+    cdef Py_ssize_t[::1] changed
+    cdef Py_ssize_t changes
+
+    cdef int64_t[::1] trace_moves
+    cdef double[::1] trace_raw
+    cdef Py_ssize_t traced
+
+    def __cinit__(
+        self,
+        CriterionHandle criterion not None,
+        NeighborhoodHandle neighborhood not None,
+        rng,
+    ):
+        if criterion.context is not neighborhood.context:
+            raise ValueError("the criterion and the neighborhood belong to different searches")
+        self.criterion, self.neighborhood, self.rng = criterion, neighborhood, rng
+        self.buffer = MoveBuffer(criterion.context)
+        if not (self.buffer.runs, self.buffer.factors, self.buffer.fixed) == (
+            criterion.buffer.runs, criterion.buffer.factors, criterion.buffer.fixed
+        ) == (neighborhood.buffer.runs, neighborhood.buffer.factors, neighborhood.buffer.fixed):
+            raise ValueError("the context changed after its parts had started")
+        neighborhood.generator = rng
+        self.table.header.version, self.table.header.size = VERSION, sizeof(qx.Search)
+        self.table.state, self.table.rng = <void*>self, rng_of(rng)
+        self.table.runs, self.table.factors = self.buffer.runs, self.buffer.factors
+        self.table.fixed = self.buffer.fixed
+        self.table.propose, self.table.propose_listed = propose, propose_listed
+        self.table.accept, self.table.count = accept, count
+        self.table.contributions = contributions
+        self.changed = np.zeros(self.buffer.runs * self.buffer.factors // 8 + 1, np.intp)
+        self.trace_moves, self.trace_raw = np.zeros(TRACE_LENGTH, np.int64), np.zeros(TRACE_LENGTH)
+        self.best = np.array(self.buffer.unit, order="F")
+        self.best_raw = self.trace_raw[0] = self.table.raw = criterion.refresh()
+        self.traced = 1
+        self.reason = MOVES  # until there is a budget
+
+    @property
+    def _cost(self):
+        return self.criterion.table.cost
+
+    def _allow(self, int64_t moves, double seconds, watch):
+        """Set the budget. `watch(progress)` is called now and then; it returns True to stop."""
+        self.budget, self.per_move, self.watch = moves, 1.0 / max(moves, 1), watch
+        self.started = self.polled = self.surfaced = perf_counter()
+        self.deadline = self.started + seconds
+        self.poll_every, self.reason = 1, RUNNING
+
+    def _outcome(self):
+        """The best design and its raw sum, the trace of the score, and why the search stopped."""
+        moves = np.append(self.trace_moves[:self.traced], self.table.moves)
+        raws = np.minimum.accumulate(np.append(self.trace_raw[:self.traced], self.best_raw))
+        scores = [self.criterion.score_of(raw) for raw in raws]
+        reason = REASONS[<int>self.reason]
+        return np.array(self.best), self.best_raw, moves, np.array(scores), reason
+
+    cdef int poll(self) except -1 nogil:
+        cdef double now = perf_counter()
+        if now - self.polled < CLOCK_SECONDS / 2:
+            self.poll_every = min(2 * self.poll_every, 1024)
+        elif now - self.polled > 2 * CLOCK_SECONDS:
+            self.poll_every = max(self.poll_every // 4, 1)
+        self.polled, self.next_poll = now, self.table.moves + self.poll_every
+        if now >= self.deadline:
+            self.reason = SECONDS
+        else:
+            self.clock_share = (now - self.started) / (self.deadline - self.started)
+        if now - self.surfaced >= SURFACE_SECONDS:
+            self.surfaced = now
+            with gil:
+                PyErr_CheckSignals()
+                if self.watch(self.table.progress):
+                    self.reason = INTERRUPTED
+        return 0
+
+    cdef inline int spend(self) except -1 nogil:
+        """Return whether the budget allows one more move."""
+        self.proposed = False
+        self.table.delta = INFINITY
+        if self.reason != RUNNING:
+            return False
+        if self.table.moves >= self.budget:
+            self.reason = MOVES
+        elif self.table.moves >= self.next_poll:
+            self.poll()
+        self.table.progress = max(self.table.moves * self.per_move, self.clock_share)
+        return self.reason == RUNNING
+
+    cdef inline int evaluate(self) except -1 nogil:
+        self.buffer.check(&self.buffer.move)
+        cdef double delta = self.criterion.table.delta(
+            self.criterion.table.state, &self.buffer.move
+        )
+        if isnan(delta) or delta == -INFINITY:
+            with gil:
+                raise ValueError(
+                    f"the criterion {self.criterion.name} gave {delta} for "
+                    f"{self.buffer.write(&self.buffer.move)}; to forbid a design, give inf"
+                )
+        self.table.delta = delta
+        self.proposed = delta < INFINITY
+        return 0
+
+    cdef inline void note_changes(self, const Move* move) noexcept nogil:
+        cdef Py_ssize_t t, runs = self.buffer.runs
+        cdef Py_ssize_t cells = qx.cell_count(move, self.buffer.factors)
+        if self.changes + cells <= self.changed.shape[0]:
+            for t in range(cells):
+                self.changed[self.changes + t] = (
+                    qx.cell_column(move, t) * runs + qx.cell_row(move, t)
+                )
+        self.changes += cells
+
+    cdef void keep_best(self) noexcept nogil:
+        cdef double* best = &self.best[0, 0]
+        cdef const double* live = &self.buffer.unit[0, 0]
+        cdef Py_ssize_t t
+        if self.changes > self.changed.shape[0]:
+            memcpy(best, live, self.buffer.runs * self.buffer.factors * sizeof(double))
+        else:
+            for t in range(self.changes):
+                best[self.changed[t]] = live[self.changed[t]]
+        self.changes, self.best_raw = 0, self.table.raw
+        if self.table.moves > 1.05 * self.trace_moves[self.traced - 1]:
+            self.trace_moves[self.traced] = self.table.moves
+            self.trace_raw[self.traced] = self.best_raw
+            self.traced += 1
+
+    def propose(self, run=None, double reach=1.0):
+        """Propose a random move and set `delta`. Return False once the search must stop.
+
+        `run` asks for a move of that run. `reach`, in (0, 1], asks for a move within that
+        share of a factor's range.
+        """
+        self._driven_from_python = True
+        return propose(&self.table, -1 if run is None else movable(self.buffer, run), reach) == 1
+
+    def count(self, Py_ssize_t run):
+        """The length of a run's list of moves. Raises if the neighborhood has no lists."""
+        return count(&self.table, run)
+
+    def propose_listed(self, Py_ssize_t run, Py_ssize_t index):
+        """Like `propose`, for one entry of a run's list. `delta` is inf if it is no move now."""
+        self._driven_from_python = True
+        return propose_listed(&self.table, run, index) == 1
+
+    def accept(self):
+        """Make the move last proposed. Return False if it cannot be made."""
+        return accept(&self.table) == 1
+
+    def contributions(self):
+        """Each run's share of the raw sum, or None if the criterion has no such shares."""
+        return self.criterion.contributions()
+
+    def capsule(self, unsigned int version, size_t size):
+        """The C struct, for `open_search` in quincunx_api.pxd."""
+        if version != VERSION or size > sizeof(qx.Search):
+            raise ImportError(
+                f"the optimizer was built for another compiled interface (version {version}); "
+                f"rebuild against version {VERSION}, the quincunx_api.pxd in quincunx.get_include()"
+            )
+        return PyCapsule_New(&self.table, "quincunx.search", NULL)
+
+    @property
+    def runs(self):
+        return self.table.runs
+
+    @property
+    def factors(self):
+        return self.table.factors
+
+    @property
+    def fixed(self):
+        return self.table.fixed
+
+    @property
+    def moves(self):
+        return self.table.moves
+
+    @property
+    def progress(self):
+        return self.table.progress
+
+    @property
+    def raw(self):
+        return self.table.raw
+
+    @property
+    def delta(self):
+        return self.table.delta
+
+
+cdef int propose(qx.Search* table, Py_ssize_t run, double reach) except -1 nogil:
+    cdef qx.NeighborhoodState* neighborhood = &(<Search>table.state).neighborhood.table
+    cdef Move* move = &(<Search>table.state).buffer.move
+    cdef int draws = 0
+    if not (<Search>table.state).spend():
+        return 0
+    if run != -1:
+        movable((<Search>table.state).buffer, run)
+    if not 0 < reach <= 1:
+        within(reach)
+    while not neighborhood.propose(neighborhood.state, table.rng, run, reach, move):
+        draws += 1
+        if draws % DRAWS_FOR_A_RUN == 0:
+            run, reach = -1, 1.0
+            (<Search>table.state).poll()
+        if draws == DRAWS:
+            (<Search>table.state).reason = NO_MOVES
+        if (<Search>table.state).reason != RUNNING:
+            return 0
+    table.moves += 1
+    (<Search>table.state).evaluate()
+    return 1
+
+
+cdef Py_ssize_t count(qx.Search* table, Py_ssize_t run) except -1 nogil:
+    cdef qx.NeighborhoodState* neighborhood = &(<Search>table.state).neighborhood.table
+    movable((<Search>table.state).buffer, run)
+    if not neighborhood.count:
+        with gil:
+            name = (<Search>table.state).neighborhood.name
+            raise ValueError(f"the neighborhood {name} cannot list the moves of a run")
+    return neighborhood.count(neighborhood.state, run)
+
+
+cdef int propose_listed(qx.Search* table, Py_ssize_t run, Py_ssize_t index) except -1 nogil:
+    cdef qx.NeighborhoodState* neighborhood = &(<Search>table.state).neighborhood.table
+    if not 0 <= index < count(table, run):
+        with gil:
+            raise IndexError(f"run {run} has no listed move {index}")
+    if not (<Search>table.state).spend():
+        return 0
+    table.moves += 1
+    if neighborhood.listed(neighborhood.state, run, index, &(<Search>table.state).buffer.move):
+        (<Search>table.state).evaluate()
+    return 1
+
+
+cdef inline int make_move(Search self) except -1 nogil:
+    cdef const Move* move = &self.buffer.move
+    cdef qx.NeighborhoodState* neighborhood = &self.neighborhood.table
+    if not self.proposed:
+        return 0
+    self.proposed = False
+    cdef bint stale = self.criterion.advance(move, self.table.delta)
+    if neighborhood.commit:
+        neighborhood.commit(neighborhood.state, move)
+    self.buffer.apply(move)
+    self.note_changes(move)
+    self.table.raw = self.criterion.recompute() if stale else self.criterion.raw
+    if self.table.raw < self.best_raw:
+        self.keep_best()
+    return 1
+
+
+cdef int accept(qx.Search* table) except -1 nogil:
+    return make_move(<Search>table.state)
+
+
+cdef int contributions(qx.Search* table, double* out) except -1 nogil:
+    return (<Search>table.state).criterion.shares(out)
+
+
+def scramble(NeighborhoodHandle neighborhood not None, rng, int64_t draws):
+    """Make random moves, heeding no criterion."""
+    cdef qx.NeighborhoodState* table = &neighborhood.table
+    cdef MoveBuffer buffer = MoveBuffer(neighborhood.context)
+    cdef qx.Rng* source = rng_of(rng)
+    cdef int64_t draw
+    neighborhood.generator = rng
+    with nogil:
+        for draw in range(draws):
+            if table.propose(table.state, source, -1, 1.0, &buffer.move):
+                buffer.check(&buffer.move)
+                if table.commit:
+                    table.commit(table.state, &buffer.move)
+                buffer.apply(&buffer.move)
+            if draw % 65536 == 65535:
+                with gil:
+                    PyErr_CheckSignals()

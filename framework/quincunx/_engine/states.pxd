@@ -1,0 +1,57 @@
+cimport cython
+from libc.math cimport NAN
+from libc.stdint cimport int64_t
+
+from quincunx_api cimport CriterionState, Move, NeighborhoodState, Rng
+
+
+cdef object open_capsule(
+    object capsule, const char* kind, str name, void* table, size_t size, size_t least
+)
+cdef Rng* rng_of(object generator) except NULL
+cdef double[::1] aligned(Py_ssize_t length)
+
+
+@cython.final
+cdef class MoveBuffer:
+    cdef Move move
+    cdef Py_ssize_t runs, factors, fixed
+    cdef Py_ssize_t[::1] rows
+    cdef double[::1] values
+    cdef double[::1, :] unit
+
+    cdef int read(self, object move, Move* into) except -1
+    cdef object write(self, const Move* move)
+    cdef int check(self, const Move* move) except -1 nogil
+    cdef void apply(self, const Move* move) noexcept nogil
+
+
+@cython.final
+cdef class CriterionHandle:
+    cdef CriterionState table
+    cdef object source, context
+    cdef MoveBuffer buffer
+    cdef readonly str name
+    cdef readonly bint compiled
+    cdef double raw, peak
+    cdef int64_t commits
+    cdef bint stale
+
+    cdef double recompute(self) except? NAN nogil
+    cdef int advance(self, const Move* move, double delta) except -1 nogil
+    cdef double score_of(self, double raw) except? NAN nogil
+    cdef int shares(self, double* out) except -1 nogil
+
+
+@cython.final
+cdef class NeighborhoodHandle:
+    cdef NeighborhoodState table
+    cdef object source, context, generator, listing
+    cdef Py_ssize_t listed_run
+    cdef MoveBuffer buffer
+    cdef readonly str name
+    cdef readonly bint compiled
+
+
+cdef Py_ssize_t movable(MoveBuffer buffer, Py_ssize_t run) except -1 nogil
+cdef double within(double reach) except -1 nogil

@@ -1,0 +1,6 @@
+from .._arguments import Floats
+from .._context import Context
+
+def start_swaps(
+    context: Context, columns: set[int], spares: dict[int, Floats], distinct: bool
+) -> object: ...

@@ -1,0 +1,227 @@
+"""Swaps within a column, between levels a chosen number of ranks apart.
+
+Each column has *slots*, sorted by level. A slot holds a run, or is spare; a swap with a
+spare slot moves one run to an unused value.
+"""
+
+cimport cython
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
+
+cimport quincunx_api as qx
+from quincunx_api cimport CELLS, Move, Rng, below, set_swap
+
+import numpy as np
+
+cdef enum:
+    SPARE = -1
+    LEAST_GAP = 3  # however short the reach, levels this many ranks apart may trade
+
+
+cdef struct Layout:
+    Py_ssize_t column, levels, slots, gap
+    bint ordered
+    int* slot_of  # by run
+    int* holder  # by slot
+    int* level_of  # by slot
+    double* value  # by slot
+    int* first  # by level, and one more: its first slot
+
+
+cdef inline uint64_t mix(Py_ssize_t column, double value) noexcept nogil:
+    """A cell's share of its run's hash."""
+    value += 0.0  # so that -0.0 is 0.0
+    cdef uint64_t bits = 0
+    memcpy(&bits, &value, 8)
+    bits += <uint64_t>0x9E3779B97F4A7C15ULL * <uint64_t>(column + 1)
+    bits = (bits ^ (bits >> 32)) * <uint64_t>0xD6E8FEB86659FD93ULL
+    bits = (bits ^ (bits >> 32)) * <uint64_t>0xD6E8FEB86659FD93ULL
+    return bits ^ (bits >> 32)
+
+
+@cython.final
+@cython.internal
+cdef class Swaps:
+    cdef qx.NeighborhoodState table
+    cdef const double[::1, :] unit
+    cdef Py_ssize_t runs, fixed, count, most_slots
+    cdef double reach
+    cdef list memory
+    cdef Layout* layouts
+    cdef Py_ssize_t[::1] layout_of  # by the design's column; -1 if it does not move
+    cdef bint distinct
+    cdef uint64_t[::1] hashes
+
+    def __cinit__(self, context, columns, dict spares, bint distinct):
+        cdef Py_ssize_t run, at
+        self.unit = context.unit
+        self.runs = self.unit.shape[0]
+        self.fixed = max(0, min(context.design.structure.fixed, self.runs))
+        self.layout_of = np.full(self.unit.shape[1], -1, np.intp)
+        columns = [at for at in range(self.unit.shape[1]) if at in columns]
+        self.memory = [bytearray(sizeof(Layout) * len(columns) + 1)]
+        self.layouts = <Layout*><char*>(<bytearray>self.memory[0])
+        for at in columns if self.fixed < self.runs else ():
+            self.lay_out(at, spares.get(at, ()), at not in context.design.space.nominal)
+        self.distinct = distinct
+        self.hashes = np.zeros(self.runs, np.uint64)
+        for at in range(self.unit.shape[1] if distinct else 0):
+            for run in range(self.runs):
+                self.hashes[run] += mix(at, self.unit[run, at])
+        self.table.propose, self.table.commit = propose, commit
+        self.table.count, self.table.listed = count, listed
+
+    cdef int* keep(self, array) except NULL:
+        cdef int[::1] kept = np.ascontiguousarray(array, np.intc)
+        self.memory.append(kept)
+        return &kept[0]
+
+    cdef int lay_out(self, Py_ssize_t column, spares, bint ordered) except -1:
+        values = np.concatenate([self.unit[self.fixed:, column], spares])
+        order = np.argsort(values, kind="stable")
+        cdef double[::1] value = values[order]
+        starts = np.concatenate([[True], np.diff(value) != 0])
+        first = np.append(np.flatnonzero(starts), len(values))
+        if len(first) < 3:
+            return 0
+        holder = np.where(order < self.runs - self.fixed, order + self.fixed, SPARE)
+        slot_of = np.zeros(self.runs + 1, np.intc)  # the last entry soaks up the spares
+        slot_of[holder] = np.arange(len(values))
+        self.memory.append(value)
+        self.layouts[self.count] = Layout(
+            column=column, levels=len(first) - 1, slots=len(values), gap=1, ordered=ordered,
+            slot_of=self.keep(slot_of), holder=self.keep(holder),
+            level_of=self.keep(np.cumsum(starts) - 1), value=&value[0], first=self.keep(first),
+        )
+        self.layout_of[column] = self.count
+        self.count += 1
+        self.most_slots = max(self.most_slots, len(values))
+        return 0
+
+    cdef void set_reach(self, double reach) noexcept nogil:
+        cdef Layout* layout
+        cdef Py_ssize_t t
+        self.reach = reach
+        for t in range(self.count):
+            layout = &self.layouts[t]
+            layout.gap = layout.levels - 1
+            if layout.ordered:
+                layout.gap = min(layout.gap, max(LEAST_GAP, <Py_ssize_t>(reach * layout.levels)))
+
+    cdef inline int draw(self, Rng* rng, Py_ssize_t run, double reach, Move* move) noexcept nogil:
+        if self.count == 0:
+            return 0
+        if reach != self.reach:
+            self.set_reach(reach)
+        # One draw serves three choices: each takes its share and leaves the remainder.
+        cdef uint64_t bits = rng.next_uint64(rng.state)
+        cdef uint64_t high = (bits >> 32) * <uint64_t>(self.runs - self.fixed)
+        cdef uint64_t low = (bits & 0xFFFFFFFFULL) * <uint64_t>self.count
+        cdef const Layout* layout = &self.layouts[low >> 32]
+        if run < 0:
+            run = self.fixed + <Py_ssize_t>(high >> 32)
+        cdef bint tied = layout.slots > layout.levels
+        cdef Py_ssize_t level = layout.slot_of[run]
+        if tied:
+            level = layout.level_of[level]
+        cdef Py_ssize_t least = max(0, level - layout.gap)
+        cdef Py_ssize_t others = min(layout.levels - 1, level + layout.gap) - least
+        cdef Py_ssize_t target = least + <Py_ssize_t>(
+            ((low & 0xFFFFFFFFULL) * <uint64_t>others) >> 32
+        )
+        target += target >= level
+        if tied:
+            least = layout.first[target]
+            target = least + below(rng, layout.first[target + 1] - least)
+        return self.describe(layout, run, target, move)
+
+    cdef inline int describe(
+        self, const Layout* layout, Py_ssize_t run, Py_ssize_t slot, Move* move
+    ) noexcept nogil:
+        cdef Py_ssize_t k, other = layout.holder[slot], own = layout.slot_of[run]
+        cdef Py_ssize_t level
+        if other != SPARE:
+            set_swap(move, layout.column, run, other, layout.value[own], layout.value[slot])
+        else:
+            # A level gives up one slot at most, so that levels keep equal shares.
+            level = layout.level_of[own]
+            for k in range(layout.first[level], layout.first[level + 1]):
+                if layout.holder[k] == SPARE:
+                    return 0
+            move.kind, move.column, move.count = CELLS, layout.column, 1
+            move.rows[0], move.values[0] = run, layout.value[slot]
+        return not (self.distinct and self.repeats_more(move))
+
+    cdef uint64_t moved_hash(self, const Move* move, Py_ssize_t t) noexcept nogil:
+        cdef Py_ssize_t run = move.rows[t]
+        return (
+            self.hashes[run] - mix(move.column, self.unit[run, move.column])
+            + mix(move.column, move.values[t])
+        )
+
+    cdef bint repeats_more(self, const Move* move) noexcept nogil:
+        """Whether a moved run would have more copies than it has now."""
+        cdef const uint64_t* hashes = &self.hashes[0]
+        cdef uint64_t old, new
+        cdef Py_ssize_t t, k, copies
+        for t in range(move.count):
+            old, new, copies = hashes[move.rows[t]], self.moved_hash(move, t), 0
+            for k in range(self.runs):
+                copies += (hashes[k] == new) - (hashes[k] == old)
+            if copies >= 0:
+                return True
+        return False
+
+    cdef int take(self, const Move* move) except -1 nogil:
+        cdef Layout* layout = NULL
+        cdef Py_ssize_t t, slot = -1, run = move.rows[0]
+        if move.kind != qx.RUN and self.layout_of[move.column] >= 0:
+            layout = &self.layouts[self.layout_of[move.column]]
+            if move.kind == qx.SWAP:
+                slot = layout.slot_of[move.rows[1]]
+            elif move.count == 1:
+                slot = spare_slot(layout, move.values[0])
+        if slot < 0:
+            with gil:
+                raise ValueError("the swap neighborhood was given a move that is not its own")
+        cdef int own = layout.slot_of[run], other = layout.holder[slot]
+        layout.holder[own], layout.holder[slot] = other, <int>run
+        layout.slot_of[run] = <int>slot
+        if other != SPARE:
+            layout.slot_of[other] = own
+        for t in range(move.count if self.distinct else 0):
+            self.hashes[move.rows[t]] = self.moved_hash(move, t)
+        return 0
+
+
+cdef Py_ssize_t spare_slot(const Layout* layout, double value) noexcept nogil:
+    cdef Py_ssize_t slot
+    for slot in range(layout.slots):
+        if layout.value[slot] == value and layout.holder[slot] == SPARE:
+            return slot
+    return -1
+
+
+cdef int propose(void* state, Rng* rng, Py_ssize_t run, double reach, Move* move) except -1 nogil:
+    return (<Swaps>state).draw(rng, run, reach, move)
+
+
+cdef int commit(void* state, const Move* move) except -1 nogil:
+    return (<Swaps>state).take(move)
+
+
+cdef Py_ssize_t count(void* state, Py_ssize_t run) except -1 nogil:
+    return (<Swaps>state).count * (<Swaps>state).most_slots
+
+
+cdef int listed(void* state, Py_ssize_t run, Py_ssize_t index, Move* move) except -1 nogil:
+    cdef const Layout* layout = &(<Swaps>state).layouts[index // (<Swaps>state).most_slots]
+    cdef Py_ssize_t slot = index % (<Swaps>state).most_slots
+    if slot >= layout.slots or layout.level_of[slot] == layout.level_of[layout.slot_of[run]]:
+        return 0
+    return (<Swaps>state).describe(layout, run, slot, move)
+
+
+def start_swaps(context, columns, spares, distinct):
+    cdef Swaps state = Swaps(context, columns, spares, distinct)
+    return qx.wrap_neighborhood(&state.table, state, context)

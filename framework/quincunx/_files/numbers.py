@@ -1,0 +1,48 @@
+"""Numbers in a table's cells, with a decimal point or a decimal comma."""
+
+from __future__ import annotations
+
+import re
+from decimal import Decimal
+
+import numpy as np
+
+from .._arguments import Floats
+
+_PLAIN = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "D": "e", "d": "e", "\u200b": None, '"': None}
+    | dict.fromkeys("\xa0\u2009\u202f'\u2019", " ")
+)
+_PATTERNS = {
+    mark: re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}([ {group}]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+def plain(cell: str, mark: str) -> str | None:
+    """A cell as Python would write its number, or None if it holds none."""
+    text = cell.translate(_PLAIN).strip()
+    if not _PATTERNS[mark].fullmatch(text):
+        return None
+    return text.replace(" ", "").replace("," if mark == "." else ".", "").replace(",", ".")
+
+
+def parse(cells: list[str], mark: str) -> Floats:
+    """The cells' numbers, with `mark` before the decimals. NaN where a cell holds none."""
+    joined = "".join(cells)
+    if not re.search(rf"[^-+{mark}\deE ]", joined):
+        try:
+            simple = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
+            return np.array([float(cell) for cell in simple])
+        except ValueError:
+            pass
+    return np.array([float(plain(cell, mark) or "nan") for cell in cells])
+
+
+def rounds_to(number: float, cell: str, mark: str) -> bool:
+    """Whether `number`, shown with as many digits as the cell has, reads like the cell."""
+    shown = Decimal(plain(cell, mark) or "nan")
+    last = shown.as_tuple().exponent
+    return isinstance(last, int) and abs(Decimal(number) - shown) <= Decimal("0.51").scaleb(last)

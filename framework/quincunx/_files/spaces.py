@@ -1,0 +1,128 @@
+"""Space files: a TOML table for each factor."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from .._arguments import real_number, unknown
+from .._factors import Continuous, Discrete, Factor, Nominal, Ordinal
+from .._space import Space, naming
+from .text import Path, decode, read_bytes
+
+_LIMIT = 16 * 2**20
+_CONTINUOUS = ("low", "high", "log", "distribution")
+_LEVELED: dict[str, Callable[[Any], Factor]] = {
+    "values": Discrete,
+    "scores": Ordinal,
+    "levels": Nominal,
+}
+_HINTS = (
+    (r"[\u201c\u201d\u2018\u2019]", 'use straight quotes (")'),
+    (r"=\s*[-+]?\d+,\d", "write decimals with a point"),
+    (r"[=,\[]\s*[-+]?\.\d|\d\.(?!\d)", "put a digit on each side of a decimal point"),
+    (r"=\s*[\u2212\u2013]", "write minus as a hyphen (-)"),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "write true or false in lower case"),
+    (r"=(.*[,\[])?\s*(?!true|false|inf|nan)[^\W\d][^=]*$", "put text in quotes"),
+    (r'^\s*\[factors\.[^"\]]*[^\w."\]-]', 'put such a name in quotes: [factors."my name"]'),
+)
+
+
+def read_space(path: Path) -> Space:
+    """Read a space file.
+
+    Each factor is a TOML table, ``[factors.NAME]``, with ``low`` and ``high`` (and ``log``
+    or ``distribution``), or ``values``, or ``scores``, or ``levels``.
+    """
+    document = _parse(path)
+    try:
+        factors = _keys(document, ("factors",), "section").get("factors")
+        if not isinstance(factors, dict):
+            raise ValueError("there are no factors; give each a table, such as [factors.rake]")
+        return Space({name: _factor(name, table) for name, table in factors.items()})
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    import tomllib
+
+    text, guess = decode(read_bytes(path, _LIMIT), path)
+    # Text pasted from a page is often spaced with no-break spaces, which TOML allows in
+    # strings alone.
+    text = re.sub(
+        r""""(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*|([\xa0\u2009\u202f\u200b\ufeff])""",
+        lambda found: " " if found[1] else found[0],
+        text,
+    )
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise ValueError(f"{path}: its brackets are nested too deeply") from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        hints = [f"; {hint}" for pattern, hint in _HINTS if re.search(pattern, line[:500])]
+        raise ValueError(f"{path}: {error}: {line.strip():.100}{''.join(hints[:1])}") from None
+    if guess and (word := re.search(r"\w*[^\0-\x7f]\w*", repr(document))):
+        warnings.warn(
+            f"{path} is not UTF-8, and was read as Windows-1252, which gives {word[0]!r}; "
+            "if that is wrong, save the file as UTF-8",
+            stacklevel=3,
+        )
+    return document
+
+
+def _keys(table: dict[str, Any], known: tuple[str, ...], what: str = "key") -> dict[str, Any]:
+    """The table with its keys in lower case, all of them known."""
+    folded: dict[str, Any] = {}
+    for key, value in table.items():
+        if key.lower() not in known:
+            raise ValueError(unknown(what, key, known))
+        if key.lower() in folded:
+            raise ValueError(f"the {what} {key.lower()!r} is given twice")
+        folded[key.lower()] = value
+    return folded
+
+
+def _factor(name: str, table: object) -> Factor:
+    with naming(name):
+        if not isinstance(table, dict) or not table:
+            raise ValueError("give it a table with low and high, or values, scores or levels")
+        keys = _keys(table, (*_CONTINUOUS, *_LEVELED))
+        for key, kind in _LEVELED.items():
+            if key in keys:
+                if len(keys) > 1:
+                    other = next(each for each in keys if each != key)
+                    raise ValueError(f"{key!r} and {other!r} belong to different kinds of factor")
+                if isinstance(keys[key], dict) and kind is not Ordinal:
+                    raise ValueError(f"{key!r} must be a list; labels with numbers are 'scores'")
+                if key == "scores" and not isinstance(keys[key], dict):
+                    raise ValueError("write scores by label, such as { poor = 1, good = 5 }")
+                return kind(keys[key])
+        if "distribution" in keys:
+            keys["distribution"] = _distribution(keys["distribution"])
+        return Continuous(**keys)
+
+
+def _distribution(table: object) -> Any:
+    """A SciPy distribution, from a table of its name and its parameters."""
+    from scipy import stats
+
+    if not isinstance(table, dict) or not isinstance(table.get("name"), str):
+        raise ValueError('write a distribution as { name = "norm", loc = 10, scale = 2 }')
+    families = [name for name, each in vars(stats).items() if isinstance(each, stats.rv_continuous)]
+    if table["name"] not in families:
+        raise ValueError(unknown("distribution", table["name"], families))
+    family = getattr(stats, table["name"])
+    shapes = (family.shapes or "").replace(",", " ").split()
+    parameters = {key: value for key, value in table.items() if key != "name"}
+    for key, value in parameters.items():
+        if key not in (known := [*shapes, "loc", "scale"]):
+            raise ValueError(unknown(f"parameter of {table['name']}", key, known))
+        real_number(key, value)
+    if missing := [shape for shape in shapes if shape not in parameters]:
+        raise ValueError(f"the distribution {table['name']} needs {' and '.join(missing)}")
+    return family(**parameters)

@@ -1,0 +1,56 @@
+"""Every hook that a plugin can implement. Each is called once, when the plugin loads."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import pluggy
+
+Parts: TypeAlias = Mapping[str, Callable[..., Any]]
+
+hookspec = pluggy.HookspecMarker("quincunx")
+hookimpl = pluggy.HookimplMarker("quincunx")
+"""Marks a function in a plugin's module as one of the hooks."""
+
+
+@hookspec
+def quincunx_designs() -> Parts:  # type: ignore[empty-body]
+    """Name to ``function(space, n, *, rng, **options)``, which returns a `Design`.
+
+    `generate` passes it a `Space`, a checked `n` and a NumPy generator.
+    """
+
+
+@hookspec
+def quincunx_criteria() -> Parts:  # type: ignore[empty-body]
+    """Name to a constructor of a `Criterion`, or of a function of the (n, d) array."""
+
+
+@hookspec
+def quincunx_neighborhoods() -> Parts:  # type: ignore[empty-body]
+    """Name to a constructor of a `Neighborhood`."""
+
+
+@hookspec
+def quincunx_optimizers() -> Parts:  # type: ignore[empty-body]
+    """Name to a constructor of an `Optimizer`."""
+
+
+@hookspec
+def quincunx_surrogates() -> Parts:  # type: ignore[empty-body]
+    """Name to a constructor of a `Surrogate`."""
+
+
+@hookspec
+def quincunx_types() -> Parts:  # type: ignore[empty-body]
+    """Name to any other class that may be stored, such as a `Structure`."""
+
+
+@hookspec
+def quincunx_commands() -> Parts:  # type: ignore[empty-body]
+    """Name to ``function(parser)``, a subcommand of the CLI.
+
+    The function adds its arguments to an argparse parser, and returns another function that
+    takes the parsed arguments and does the work. Its docstring is the command's help.
+    """

@@ -1,0 +1,233 @@
+"""Search for a better design of the same structure."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arguments import Floats, Ints, Seed, flag, generator, real_number, whole_number
+from ._cooling import Anneal
+from ._design import Design, as_design
+from ._parts import as_criterion, as_neighborhood, as_optimizer, name_of
+from ._progress import Progress
+from ._protocols import CriterionLike, Neighborhood, Optimizer
+from ._restart import Job, Outcome
+from ._score import fresh_score
+
+_MAX_RESTARTS = 100_000
+_SECOND_PRESS = 2.0  # seconds
+_last_interrupt = -math.inf
+
+
+class InterruptedWarning(UserWarning):
+    """Ctrl-C ended a search early, and the best design so far was returned."""
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of a search.
+
+    Attributes
+    ----------
+    design : Design
+        The best design seen, with the structure of the start.
+    value : float
+        Its score, computed afresh.
+    moves : int
+        The moves proposed, over all restarts.
+    reason : str
+        Why the search stopped: "moves" or "seconds" (that budget ran out), "converged" (the
+        optimizer was done), "no moves" (the neighborhood has none) or "interrupted".
+    trace, trace_moves : arrays
+        The best score so far in the winning restart, and the moves made by then.
+    interpreted : tuple of str
+        The parts that ran in Python, and so held the search below compiled speed.
+    """
+
+    design: Design
+    value: float
+    moves: int
+    reason: str
+    trace: Floats = field(repr=False)
+    trace_moves: Ints = field(repr=False)
+    interpreted: tuple[str, ...]
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the whole loop ran compiled."""
+        return not self.interpreted
+
+
+def optimize(
+    design: Design | ArrayLike,
+    criterion: CriterionLike = "maxpro",
+    optimizer: Optimizer | str | None = None,
+    *,
+    neighborhood: Neighborhood | str | None = None,
+    moves: int | None = None,
+    seconds: float | None = None,
+    restarts: int = 1,
+    workers: int = 1,
+    progress: bool | None = None,
+    rng: Seed = None,
+) -> Result:
+    """Search for a design with a lower score and the same structure.
+
+    Ctrl-C ends the search, and returns the best design so far with a warning. A second
+    Ctrl-C within two seconds raises KeyboardInterrupt.
+
+    Parameters
+    ----------
+    design : Design, or an (n, d) array on the unit cube
+        The start.
+    criterion : Criterion, its name, or a function of the (n, d) array
+    optimizer : Optimizer or its name, optional
+        Annealing by default.
+    neighborhood : Neighborhood or its name, optional
+        By default, the one that the design's structure names.
+    moves : int, optional
+        The moves that each restart may propose. With no budget, a number is chosen from
+        the design's size and the criterion's cost.
+    seconds : float, optional
+        The time for the whole call. A timed search is not reproducible.
+    restarts : int
+        Independent searches, of which the best is returned. All but the first scramble
+        the start.
+    workers : int
+        Threads to run restarts on; -1 for one per processor. The result does not depend on it.
+    progress : bool, optional
+        Whether to show a bar. By default it appears on a terminal, after a second.
+    rng : int or numpy.random.Generator, optional
+
+    Examples
+    --------
+    >>> start = qx.generate("lhd", 3, n=20, rng=0)
+    >>> result = qx.optimize(start, "cd2", moves=10_000, rng=0)
+    >>> result.value < qx.score(start, "cd2")
+    True
+    """
+    design = as_design(design)
+    restarts = whole_number("restarts", restarts, most=_MAX_RESTARTS)
+    workers = os.cpu_count() or 1 if workers == -1 else whole_number("workers", workers)
+    workers = min(workers, restarts)
+    if seconds is not None:
+        seconds = real_number("seconds", seconds, positive=True)
+    job = Job(
+        design,
+        as_criterion(criterion),
+        as_neighborhood(
+            design.structure.neighborhood(design) if neighborhood is None else neighborhood
+        ),
+        Anneal() if optimizer is None else as_optimizer(optimizer),
+        None if moves is None else whole_number("moves", moves),
+        None if seconds is None else seconds / math.ceil(restarts / workers),
+    )
+    design.check()
+    # Drawn from the generator, so that two in the same state give the same search.
+    seeds = np.random.SeedSequence(generator(rng).integers(2**32, size=4)).spawn(restarts)
+    with Progress("search", None if progress is None else flag("progress", progress)) as bar:
+        outcomes, interrupted = _run_restarts(job, seeds, workers, bar, seconds)
+    if interrupted:
+        _note_interrupt()
+    return _result(job, outcomes, interrupted)
+
+
+def _run_restarts(
+    job: Job, seeds: list[np.random.SeedSequence], workers: int, bar: Progress, limit: float | None
+) -> tuple[list[Outcome], bool]:
+    outcomes: dict[int, Outcome] = {}
+    shares = np.zeros(len(seeds))
+    deadline = time.perf_counter() + (limit or math.inf)
+    stop = False
+
+    def run(index: int) -> None:
+        nonlocal stop
+
+        def watch(share: float) -> bool:
+            shares[index] = share
+            bar.show(shares.mean())
+            return stop
+
+        if stop or (index and time.perf_counter() > deadline):
+            return
+        try:
+            outcomes[index] = job.run(index, np.random.default_rng(seeds[index]), watch)
+        except BaseException:
+            stop = True
+            raise
+        if outcomes[index].reason == "interrupted":
+            stop = True
+        watch(1.0)
+
+    try:
+        if workers == 1:
+            for index in range(len(seeds)):
+                run(index)
+        else:
+            from concurrent.futures import ThreadPoolExecutor, wait
+
+            with ThreadPoolExecutor(workers) as pool:
+                try:
+                    futures = [pool.submit(run, index) for index in range(len(seeds))]
+                    for future in futures:
+                        # On Windows, Ctrl-C cannot break into a wait that has no time limit.
+                        while wait([future], timeout=0.05).not_done:
+                            pass
+                        future.result()
+                except BaseException:
+                    stop = True
+                    raise
+    except KeyboardInterrupt:
+        if not outcomes:
+            raise
+        stop = True
+    return [outcomes[index] for index in sorted(outcomes)], stop
+
+
+def _note_interrupt() -> None:
+    """Let a second Ctrl-C through: otherwise a loop of searches could never be stopped."""
+    global _last_interrupt  # noqa: PLW0603
+    before, _last_interrupt = _last_interrupt, time.perf_counter()
+    if _last_interrupt - before < _SECOND_PRESS:
+        _last_interrupt = -math.inf
+        raise KeyboardInterrupt
+    warnings.warn(
+        "the search was interrupted, and gives its best design so far",
+        InterruptedWarning,
+        stacklevel=3,
+    )
+
+
+def _result(job: Job, outcomes: list[Outcome], interrupted: bool) -> Result:
+    # Ties among fixed runs make every score infinite; raw sums still tell them apart.
+    best = min(outcomes, key=lambda outcome: (outcome.trace[-1], outcome.raw))
+    try:
+        design = job.design.replace(unit=best.unit, report={})
+        design.check()
+    except ValueError as error:
+        raise ValueError(
+            f"the neighborhood {name_of(job.neighborhood)} does not suit this design: {error}"
+        ) from None
+    value = float(best.trace[-1])
+    try:
+        # Scoring a very large design takes longer than anyone who pressed Ctrl-C should wait.
+        if not interrupted or len(design) * design.unit.size < 1e8:
+            value = fresh_score(design, job.criterion)
+            # Running sums are not exact, so only a fresh score can settle a close call.
+            if value >= (start := float(outcomes[0].trace[0])) - 1e-6 * abs(start):
+                start = fresh_score(job.design, job.criterion)
+                if value > start:
+                    design, value = job.design, start
+    except KeyboardInterrupt:
+        interrupted = True
+        _note_interrupt()
+    trace = np.append(np.maximum(best.trace[:-1], value), value)
+    moves = sum(int(outcome.trace_moves[-1]) for outcome in outcomes)
+    reason = "interrupted" if interrupted else best.reason
+    return Result(design, value, moves, reason, trace, best.trace_moves, best.interpreted)

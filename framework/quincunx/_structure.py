@@ -1,0 +1,103 @@
+"""What a design promises about its runs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ._arguments import Floats, Ints, whole_number
+
+if TYPE_CHECKING:
+    from ._design import Design
+    from ._protocols import Neighborhood
+
+
+@dataclass(frozen=True)
+class Structure:
+    """A promise about a design's runs. This base class promises nothing.
+
+    A plugin subclasses it, as a frozen dataclass, and overrides `check` and `neighborhood`.
+    """
+
+    def check(self, design: Design) -> None:
+        """Raise ValueError, saying where, if `design` breaks the promise."""
+
+    def neighborhood(self, design: Design) -> Neighborhood | str:
+        """The moves that keep the promise, which a search uses by default."""
+        from ._swap import Swap
+
+        return Swap()
+
+    @property
+    def swappable(self) -> bool:
+        """Whether any two runs may trade their values of a quantitative factor."""
+        # A subclass has to say so itself: most promises do not survive such a trade.
+        return type(self) is Structure
+
+    @property
+    def fixed(self) -> int:
+        """How many leading runs a search must leave as they are."""
+        return 0
+
+    def slices(self, n: int, layer: int = 1) -> Ints | None:
+        """The slice of each of `n` runs, from 0, or None if there are no slices.
+
+        Layer 1 has the smallest slices.
+        """
+        return None
+
+    def subset(self) -> Structure:
+        """What any subset of the runs still promises."""
+        return Structure()
+
+    def extend(self, design: Design, n: int, rng: np.random.Generator) -> Design:
+        """A start for `augment`: the runs of `design`, fixed, and then `n` new ones."""
+        from ._extension import extend
+
+        return extend(design, n, rng)
+
+
+@dataclass(frozen=True)
+class Latin(Structure):
+    """A Latin hypercube.
+
+    Each continuous factor has one run in each of n equal cells, and the levels of each
+    discrete or ordinal factor have equal shares of the runs, to within one run.
+    """
+
+    def check(self, design: Design) -> None:
+        check_latin(design)
+
+    @property
+    def swappable(self) -> bool:
+        return type(self) is Latin
+
+
+def check_latin(design: Design, slices: int = 1) -> None:
+    """Raise ValueError unless each of `slices` equal blocks of runs is a Latin hypercube."""
+    n = len(design)
+    if n % whole_number("slices", slices):
+        raise ValueError(f"{n} runs do not divide into {slices} slices")
+    size = n // slices
+    for column in design.space.quantitative:
+        blocks = design.unit[:, column].reshape(slices, size)
+        levels = design.space.levels(column)
+        if levels is None:
+            wrong = (np.sort(_cells(blocks, size), axis=1) != np.arange(size)).any(axis=1)
+            fault = f"does not have one run in each of {size} equal cells"
+        else:
+            index = np.searchsorted(levels, blocks) + len(levels) * np.arange(slices)[:, None]
+            used, counts = np.unique(index, return_counts=True)
+            even = (counts >= size // len(levels)) & (counts <= -(-size // len(levels)))
+            wrong = np.bincount(used[~even] // len(levels), minlength=slices) > 0
+            wrong |= np.bincount(used // len(levels)) < min(size, len(levels))
+            fault = "does not share the runs equally among its levels"
+        if wrong.any():
+            where = f" in slice {np.argmax(wrong)} of {slices}" if slices > 1 else ""
+            raise ValueError(f"not Latin: factor {design.space.names[column]!r} {fault}{where}")
+
+
+def _cells(unit: Floats, count: int) -> Ints:
+    return np.minimum((unit * count).astype(np.intp), count - 1)

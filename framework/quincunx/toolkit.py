@@ -1,0 +1,35 @@
+"""Pieces for plugin authors. The bundled plugins are built from these and from `quincunx`."""
+
+from ._arguments import (
+    Floats,
+    Ints,
+    SearchOptions,
+    check_multiple,
+    check_pair_limit,
+    flag,
+    real_number,
+    unknown,
+    whole_number,
+)
+from ._columns import factorial_walk, from_ranks, latin_hypercube
+from ._parts import as_criterion
+from ._protocols import CriterionLike
+from ._structure import check_latin
+
+__all__ = [
+    "CriterionLike",
+    "Floats",
+    "Ints",
+    "SearchOptions",
+    "as_criterion",
+    "check_latin",
+    "check_multiple",
+    "check_pair_limit",
+    "factorial_walk",
+    "flag",
+    "from_ranks",
+    "latin_hypercube",
+    "real_number",
+    "unknown",
+    "whole_number",
+]

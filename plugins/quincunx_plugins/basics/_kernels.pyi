@@ -1,0 +1,6 @@
+SQUARED_GAP: object
+CENTRED: object
+WRAPPED: object
+MIXTURE: object
+CENTRED_MEAN: object
+MIXTURE_MEAN: object

@@ -1,0 +1,31 @@
+"""The MaxPro score for continuous, discrete, ordinal and nominal factors."""
+
+import math
+from dataclasses import dataclass
+
+import quincunx as qx
+
+from . import _kernels
+
+
+@dataclass(frozen=True)
+class MaxPro(qx.Criterion):
+    """Maximum projection: keeps the runs apart in every subset of the factors.
+
+    This is (9) in Joseph, Gul and Ba: with d factors, the d-th root of the mean over pairs
+    of runs of 1 / prod(gap ** 2). A discrete or ordinal factor of m levels adds 1/m to its
+    gap. A nominal one of L levels has the gap 1/L between equal levels, and 1 + 1/L otherwise.
+    """
+
+    def start(self, context: qx.Context) -> object:
+        space = context.design.space
+        kernels = {}
+        for name, factor in space.items():
+            if isinstance(factor, qx.Nominal):
+                kernels[name] = _kernels.nominal_kernel(len(factor.levels))
+            elif isinstance(factor, qx.Discrete | qx.Ordinal):
+                kernels[name] = _kernels.discrete_kernel(len(factor.levels))
+            else:
+                kernels[name] = _kernels.continuous_kernel()
+        pairs = max(1, math.comb(len(context.design), 2))
+        return qx.PairProduct(kernels, power=-1, weight=1 / pairs, root=len(space)).start(context)

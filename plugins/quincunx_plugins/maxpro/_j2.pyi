@@ -1,0 +1,3 @@
+import quincunx as qx
+
+def start_j2(context: qx.Context) -> object: ...

@@ -1,0 +1,82 @@
+"""Step 3: the array of nominal levels."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import quincunx as qx
+from quincunx.toolkit import Ints, check_pair_limit, factorial_walk, latin_hypercube
+
+from ._j2 import start_j2
+from ._orthogonal import orthogonal_array
+
+_TRIES = 20  # at an orthogonal array whose copies share no run
+
+
+@dataclass(frozen=True)
+class J2(qx.Criterion):
+    """Xu's J2 of the nominal factors, which is least for an orthogonal array.
+
+    It is the sum, over pairs of runs, of the squared number of levels that they share.
+    """
+
+    def start(self, context: qx.Context) -> object:
+        if not context.design.space.nominal:
+            raise ValueError("j2 scores nominal factors, and the space has none")
+        check_pair_limit(len(context.design))
+        return start_j2(context)
+
+
+def nominal_space(space: qx.Space) -> qx.Space:
+    """The nominal factors alone."""
+    return qx.Space({space.names[at]: space[space.names[at]] for at in space.nominal})
+
+
+def given_array(space: qx.Space, n: int, nominal: Any) -> Ints:
+    """The level indexes of the user's own array."""
+    if not space.nominal:
+        raise ValueError("nominal= is given, but the space has no nominal factors")
+    part = nominal_space(space)
+    if isinstance(nominal, qx.Design):
+        nominal = {name: nominal[name] for name in nominal.space}
+    given = qx.from_columns(part, nominal) if hasattr(nominal, "keys") else qx.Design(part, nominal)
+    if len(given) != n:
+        raise ValueError(f"nominal= has {len(given)} runs, but n={n}")
+    return given.unit.astype(np.intp)
+
+
+def built_array(
+    space: qx.Space, n: int, rng: np.random.Generator, seconds: float | None
+) -> tuple[Ints, str]:
+    """Level indexes for the nominal factors, and what kind of array they form."""
+    part = nominal_space(space)
+    counts = space.level_counts(space.nominal)
+    rest = n % math.prod(counts)
+    whole = factorial_walk(counts, n - rest)
+    whole = whole[np.lexsort(whole.T[::-1])]
+    if not rest:
+        return whole, "full factorial"
+    extra, kind = _fraction(part, counts, rest, rng, seconds)
+    return np.vstack([whole, extra]), f"full factorial and {kind}" if len(whole) else kind
+
+
+def _fraction(
+    part: qx.Space, counts: list[int], n: int, rng: np.random.Generator, seconds: float | None
+) -> tuple[Ints, str]:
+    """Fewer runs than the full factorial has, all different."""
+    for _ in range(_TRIES):
+        array = orthogonal_array(counts, n, rng)
+        if array is None:
+            break
+        if len(np.unique(array, axis=0)) == n:
+            return array, "orthogonal array"
+    start = latin_hypercube(part, n, rng)
+    if sum(count > 1 for count in counts) > 1:
+        moves = min(2000 * n * len(counts), 10**8 // (n * (16 + len(counts))) * 20 + 1000)
+        result = qx.optimize(start, J2(), moves=moves, seconds=seconds, rng=rng)
+        if result.reason == "interrupted":
+            raise KeyboardInterrupt
+        start = result.design
+    return start.unit.astype(np.intp), "near-orthogonal array"

@@ -1,0 +1,82 @@
+"""Move the continuous levels off their Latin cells, down the gradient (10)."""
+
+import math
+import time
+import warnings
+
+import numpy as np
+
+import quincunx as qx
+from quincunx.toolkit import Floats, real_number
+
+from ._criterion import MaxPro
+from ._kernels import log_sum_and_gradient
+
+_WORK = 2e9  # pairs times factors, over all evaluations
+_APART = 1e-3  # of a cell: keeps two runs that press on one bound from tying there
+
+
+def refine(design: qx.Design, *, seconds: float | None = None) -> qx.Design:
+    """Lower a design's MaxPro score by moving its continuous values, within their bounds.
+
+    The result no longer promises to be Latin. An unbounded factor stays within
+    [1/2n, 1 - 1/2n] on the unit scale. Fixed runs, as `augment` leaves, stay as they are.
+    """
+    deadline = time.perf_counter() + (
+        math.inf if seconds is None else real_number("seconds", seconds, positive=True)
+    )
+    from scipy.optimize import Bounds, minimize
+
+    space, n, fixed = design.space, len(design), design.structure.fixed
+    if not design.structure.swappable:
+        raise ValueError(f"refinement would break the design's structure, {design.structure!r}")
+    if not space.continuous or n < 2:
+        return design
+    began = time.perf_counter()
+    log_scale = math.log(qx.score(design, MaxPro()))
+    if log_scale == math.inf:
+        raise ValueError("a design with tied values cannot be refined")
+    lap = 2 * (time.perf_counter() - began)
+    counts = space.level_counts(range(len(space)))
+    free = np.ix_(np.arange(fixed, n), np.array(space.continuous))
+    best, least = design.unit, math.inf
+
+    def objective(cells: Floats) -> tuple[float, Floats]:
+        nonlocal best, least
+        if time.perf_counter() + lap > deadline:
+            raise TimeoutError
+        unit = design.unit.copy()
+        unit[free] = np.clip(cells.reshape(n - fixed, -1) / n, 0, 1)
+        value, gradient = log_sum_and_gradient(unit, counts, space.nominal, log_scale)
+        if not (math.isfinite(value) and np.isfinite(gradient).all()):
+            return n * (least + 1e3), np.zeros_like(cells)
+        if value < least:
+            best, least = unit, value
+        # In units of cells, and with this weight, the curvature is near 1, as L-BFGS-B assumes.
+        return value * n / 12, gradient[free].ravel() / 12
+
+    low, high = _limits(design)
+    try:
+        minimize(
+            objective,
+            n * design.unit[free].ravel(),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=Bounds(n * low[fixed:].ravel(), n * high[fixed:].ravel()),
+            options={"maxfun": int(np.clip(_WORK / (n * design.unit.size), 10, 1000))},
+        )
+    except TimeoutError:
+        pass
+    except KeyboardInterrupt:
+        warnings.warn("the refinement was interrupted", qx.InterruptedWarning, stacklevel=2)
+    return design.replace(unit=best, structure=design.structure if fixed else qx.Structure())
+
+
+def _limits(design: qx.Design) -> tuple[Floats, Floats]:
+    """The least and greatest unit value for each run of each continuous column."""
+    n, unit = len(design), design.unit[:, design.space.continuous]
+    factors = [factor for factor in design.space.values() if isinstance(factor, qx.Continuous)]
+    margin = np.array([0.5 / n if np.isinf(factor.bounds).any() else 0.0 for factor in factors])
+    rank = unit.argsort(axis=0).argsort(axis=0)
+    low, high = margin + _APART * rank / n, 1 - margin - _APART * (n - 1 - rank) / n
+    return np.minimum(low, unit), np.maximum(high, unit)

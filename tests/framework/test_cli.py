@@ -1,0 +1,134 @@
+import re
+import subprocess
+import sys
+
+import pytest
+
+import quincunx as qx
+import twins
+from quincunx._cli.main import main
+from support import MILLING, MILLING_BY_R
+
+SPACE = qx.read_space(MILLING)
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        return main([str(each) for each in arguments]), *capsys.readouterr()
+
+    return run
+
+
+def test_the_main_job_in_a_real_process(tmp_path):
+    path = tmp_path / "runs.csv"
+    command = ["design", MILLING, "--runs", "48", "--seed", "0", "-o", path]
+    done = subprocess.run(
+        [sys.executable, "-m", "quincunx", *command], capture_output=True, text=True, check=True
+    )
+    value = twins.maxpro(qx.read_design(path, SPACE).unit, SPACE)
+    assert value < 7.95
+    assert done.stdout == ""
+    assert re.search(rf"\d s, seed 0\nmaxpro score: {value:.6g}\n", done.stderr)
+
+
+def test_the_reported_seed_repeats_the_design(run):
+    status, table, summary = run("design", MILLING, "-n", 9, "--moves", 500)
+    assert (status, len(table.splitlines())) == (0, 10)
+    seed = re.search(r"seed (\d+)", summary)[1]
+    assert run("design", MILLING, "-n", 9, "--moves", 500, "--seed", seed)[1] == table
+
+
+def test_a_random_method_is_optimised_when_a_search_is_asked_for(run):
+    common = [
+        "design",
+        MILLING,
+        "-n",
+        20,
+        "--method",
+        "lhd",
+        "--seed",
+        1,
+        "--option",
+        "jitter=true",
+    ]
+    run(*common, "-o", "random.csv")
+    run(
+        *common, "-o", "best.csv", "--criterion", "cd2", "--optimizer", "threshold", "--moves", 5000
+    )
+    before, after = (qx.read_design(name, SPACE) for name in ("random.csv", "best.csv"))
+    assert sorted(before["rake"]) == sorted(after["rake"])
+    assert twins.cd2(after.unit, SPACE) < twins.cd2(before.unit, SPACE)
+
+
+def test_the_users_own_nominal_levels(run):
+    run("design", MILLING, "-n", 48, "--nominal", MILLING_BY_R, "--moves", 99, "-o", "runs.csv")
+    mine, given = (qx.read_design(path, SPACE) for path in ("runs.csv", MILLING_BY_R))
+    assert (mine.unit[:, 4:] == given.unit[:, 4:]).all()
+
+
+def test_score_takes_options_and_sums(run):
+    text = "basics:cd2 + 0.5*maximin(k=20)"
+    status, out, _ = run("score", MILLING, MILLING_BY_R, "--criterion=maxpro", "--criterion", text)
+    unit = qx.read_design(MILLING_BY_R, SPACE).unit
+    scores = dict(line.split("\t") for line in out.splitlines())
+    assert (status, scores["maxpro"]) == (0, "8.70614238921369")
+    assert float(scores[text]) == pytest.approx(
+        twins.cd2(unit, SPACE) + 0.5 * twins.maximin(unit, SPACE, 20)
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--runs", 0], "at least 1"),
+        (["--runs", 10**9], "limit"),
+        (["--seed", -1], "--seed=-1"),
+        (["--method", "maxpor"], "did you mean 'maxpro'"),
+        (["--criterion", "maximin(kk=3)"], "did you mean 'k'"),
+        (["--criterion", "__import__('os').getcwd()"], "cannot read"),
+        (["--criterion", "cd2 - maxpro"], "cannot read"),
+        (["--option", "refin=false"], "did you mean 'refine'"),
+        (["--option", "refine=no"], "True or False"),
+        (["--second", 1], "did you mean '--seconds'"),
+        (["-o", "missing/runs.csv"], "missing/runs.csv: No such file"),
+        (["-o", "."], "folder"),
+        (["-o", MILLING], "would be overwritten"),
+    ],
+)
+def test_bad_input_is_one_line_and_keeps_the_old_output(run, tmp_path, arguments, message):
+    (tmp_path / "runs.csv").write_text("precious")
+    status, out, error = run("design", MILLING, "--runs", 8, "-o", "runs.csv", *arguments)
+    assert (status, out, error.count("\n")) == (2, "", 1)
+    assert message in error
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["precious"]
+
+
+def test_help_version_and_plugins(run, capsys):
+    for arguments, expected in [
+        (["--help"], "examples:"),
+        (["design", "--help"], "examples:"),
+        (["--version"], qx.__version__),
+    ]:
+        with pytest.raises(SystemExit, match="0"):
+            run(*arguments)
+        assert expected in capsys.readouterr().out
+    assert re.search(r"maximin +basics \(quincunx .*Maximin distance", run("plugins")[1])
+    assert "did you mean 'design'" in run("desing")[2]
+
+
+def test_a_plugin_can_add_a_command(run, monkeypatch):
+    def greet(parser):
+        parser.add_argument("name")
+        return lambda arguments: print("hello", arguments.name)
+
+    class Greeter:
+        @qx.hookimpl
+        def quincunx_commands(self):
+            return {"greet": greet}
+
+    monkeypatch.setattr(qx.registry, "_offers", qx.registry._loaded())
+    qx.registry.register(Greeter())
+    assert run("greet", "you") == (0, "hello you\n", "")

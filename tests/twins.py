@@ -1,0 +1,82 @@
+"""Plain NumPy statements of what the compiled code computes."""
+
+import numpy as np
+
+import quincunx as qx
+
+
+def pairs(unit):
+    """The two runs of every pair, as two (pairs, d) arrays."""
+    i, j = np.triu_indices(len(unit), 1)
+    return unit[i], unit[j]
+
+
+def quantitative(unit, space):
+    return unit if space is None else unit[:, space.quantitative]
+
+
+def maxpro(unit, space=None):
+    a, b = pairs(unit)
+    gaps = np.abs(a - b)
+    for at, factor in enumerate(space.values() if space else ()):
+        if isinstance(factor, qx.Nominal):
+            gaps[:, at] = gaps[:, at] > 0
+        if not isinstance(factor, qx.Continuous):
+            gaps[:, at] += 1 / len(factor.levels)
+    with np.errstate(divide="ignore"):
+        return np.mean(1 / np.prod(gaps**2, axis=1)) ** (1 / unit.shape[1])
+
+
+def maximin(unit, space=None, k=15):
+    a, b = pairs(quantitative(unit, space))
+    with np.errstate(divide="ignore"):
+        return np.mean(np.linalg.norm(a - b, axis=1) ** -k) ** (1 / k)
+
+
+def _discrepancy(unit, space, constant, single, double):
+    x = quantitative(unit, space)
+    off, gap = np.abs(x - 0.5), np.abs(x[:, None] - x[None, :])
+    both = off[:, None] + off[None, :]
+    return (
+        constant ** x.shape[1]
+        - 2 * single(off).prod(axis=1).mean()
+        + double(both, gap).prod(axis=2).mean()
+    )
+
+
+def cd2(unit, space=None):
+    return _discrepancy(
+        unit, space, 13 / 12, lambda z: 1 + z / 2 - z**2 / 2, lambda z, g: 1 + z / 2 - g / 2
+    )
+
+
+def wd2(unit, space=None):
+    return _discrepancy(unit, space, 4 / 3, lambda z: 4 / 3 + 0 * z, lambda z, g: 1.5 - g + g**2)
+
+
+def md2(unit, space=None):
+    return _discrepancy(
+        unit,
+        space,
+        19 / 12,
+        lambda z: 5 / 3 - z / 4 - z**2 / 4,
+        lambda z, g: 15 / 8 - z / 4 - 3 * g / 4 + g**2 / 2,
+    )
+
+
+def j2(unit, space):
+    a, b = pairs(unit[:, space.nominal])
+    return float(((a == b).sum(axis=1) ** 2).sum())
+
+
+SCORES = {"maxpro": maxpro, "maximin": maximin, "cd2": cd2, "wd2": wd2, "md2": md2, "j2": j2}
+
+
+def is_latin(unit):
+    n = len(unit)
+    return all(sorted(np.floor(column * n)) == list(range(n)) for column in unit.T)
+
+
+def counts(*columns):
+    """How often each combination of values occurs."""
+    return np.unique(np.column_stack(columns), axis=0, return_counts=True)[1]
