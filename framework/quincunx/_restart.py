@@ -21,14 +21,14 @@ from ._score import describe_ties
 # The default budget: this many moves for each cell that can move,
 _MOVES_PER_CELL = 30_000
 # unless they would cost more nanoseconds than this, which grows with the design up to a cap.
-_WORK, _WORK_CELLS, _WORK_CAP = 0.5e9, 1000, 15e9
+_WORK, _WORK_CELLS, _WORK_CAP = 0.7e9, 1000, 20e9
 _PYTHON_COST = 30_000.0
 _UNLIMITED = 2**62
 
 
 def default_moves(cells: int, cost: float) -> int:
     """The default budget. It is counted in moves, not timed, so that a seed fixes the result."""
-    work = min(_WORK * max(1.0, cells / _WORK_CELLS) ** 0.75, _WORK_CAP)
+    work = min(_WORK * max(1.0, cells / _WORK_CELLS) ** 0.7, _WORK_CAP)
     return max(1000, int(min(_MOVES_PER_CELL * cells, work / cost)))
 
 

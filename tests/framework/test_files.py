@@ -32,6 +32,8 @@ def read(tmp_path, content, space=SPACE):
         *(CLEAN.encode(each) for each in ("cp1252", "mac_roman", "cp850")),
         GERMAN,
         "sep=;\n" + GERMAN,
+        f"```csv\n{CLEAN}```\n",
+        CLEAN.replace("1234.5", "\uff11\uff12\uff13\uff14\uff0e\uff15"),
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", "   "),
         CLEAN.replace(",", " , "),
@@ -76,6 +78,11 @@ def test_an_ordinary_table_reads_like_a_clean_one(tmp_path, content):
 def test_a_faulty_table_is_refused_with_its_place(tmp_path, content, message):
     with pytest.raises(ValueError, match=rf"runs\.csv.*{message}"):
         read(tmp_path, content)
+
+
+def test_a_row_of_units_is_skipped_but_not_silently(tmp_path):
+    with pytest.warns(UserWarning, match="line 2: skipped as a row of units"):
+        assert read(tmp_path, CLEAN.replace("\n", "\nmm,(count),\n", 1)) == read(tmp_path, CLEAN)
 
 
 def test_a_spreadsheets_rounding_is_forgiven(tmp_path):
@@ -158,7 +165,9 @@ def space_from(tmp_path, text, encoding="utf-8"):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
-@pytest.mark.parametrize("change", [("\n", "\r\n"), ("\n", "\r"), (" =", "\xa0=")])
+@pytest.mark.parametrize(
+    "change", [("\n", "\r\n"), ("\n", "\r"), (" =", "\xa0="), ("3.5", '"3.5"')]
+)
 def test_a_space_file_however_it_was_saved(tmp_path, encoding, change):
     assert space_from(tmp_path, TOML.replace(*change), encoding) == MIXED
 

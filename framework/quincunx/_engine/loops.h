@@ -41,49 +41,69 @@ QX_DISPATCH static void rescale_row(const double *row, const double *__restrict 
     for (Py_ssize_t k = 0; k < length; k++) out[k] = row[k] * (v[k] / u[k]);
 }
 
+/* p *= v / u and q *= u / v, with one division. */
+QX_DISPATCH static void trade_rows(double *__restrict p, double *__restrict q,
+                                   const double *__restrict u, const double *__restrict v,
+                                   Py_ssize_t length) {
+    QX_EACH_LANE(k, lane, length) {
+        double inverse = 1.0 / (u[k] * v[k]);
+        p[k] *= v[k] * v[k] * inverse;
+        q[k] *= u[k] * u[k] * inverse;
+    }
+}
+
 /* out = row + v - u. `out` may be `row`. */
 QX_DISPATCH static void shift_row(const double *row, const double *__restrict u,
                                   const double *__restrict v, double *out, Py_ssize_t length) {
     for (Py_ssize_t k = 0; k < length; k++) out[k] = row[k] + (v[k] - u[k]);
 }
 
-/* Powers that are multiples of 1/2 below 64 take a square root and a few products;
- * the compiler writes one straight loop for each whole part. */
-#define HALF_POWER_LIMIT 64
+/* Powers that are multiples of 1/2 below 64 take a square root and a few products. WITH_POWER
+ * expands LOOP apart for the default powers, so that the compiler drops the unused steps. */
 #define POWER_STEP(bit) if (whole & (bit)) term *= base; base *= base;
-#define POWER_LOOP(root)                                                  \
-    for (Py_ssize_t k = 0; k < length; k++) {                             \
-        double base = 1.0 / (row[k] > 0.0 ? row[k] : 0.0), term = (root); \
-        POWER_STEP(1) POWER_STEP(2) POWER_STEP(4) POWER_STEP(8) POWER_STEP(16) POWER_STEP(32) \
-        out[k] = term;                                                    \
+static inline double half_power(double sum, int whole, int half) {
+    double base = 1.0 / (sum > 0.0 ? sum : 0.0), term = half ? sqrt(base) : 1.0;
+    POWER_STEP(1) POWER_STEP(2) POWER_STEP(4) POWER_STEP(8) POWER_STEP(16) POWER_STEP(32)
+    return term;
+}
+#define HALF_POWER(sum) half_power(sum, whole, half)
+#define ANY_POWER(sum) pow((sum) > 0.0 ? (sum) : 0.0, -power)
+#define POWER_CASE(w, LOOP)                                  \
+    {                                                        \
+        const int whole = (w);                               \
+        if (power != whole) { const int half = 1; LOOP(HALF_POWER) } \
+        else { const int half = 0; LOOP(HALF_POWER) }        \
     }
-#define POWER_CASE(w)                                                     \
-    case (w): {                                                           \
-        const int whole = (w);                                            \
-        if (half) { POWER_LOOP(sqrt(base)) } else { POWER_LOOP(1.0) }     \
-        break;                                                            \
-    }
+#define WITH_POWER(LOOP)                                     \
+    if (power >= 64 || 2 * power != (int)(2 * power)) { LOOP(ANY_POWER) } \
+    else if ((int)power == 1) POWER_CASE(1, LOOP)            \
+    else if ((int)power == 7) POWER_CASE(7, LOOP)            \
+    else POWER_CASE((int)power, LOOP)
 
-/* out = row ** -power, where a sum that rounding took below zero counts as zero. */
-QX_DISPATCH static void inverse_powers(const double *__restrict row, double power,
-                                       double *__restrict out, Py_ssize_t length) {
-    if (power >= HALF_POWER_LIMIT || 2 * power != (int)(2 * power)) {
-        for (Py_ssize_t k = 0; k < length; k++) out[k] = pow(row[k] > 0.0 ? row[k] : 0.0, -power);
-        return;
-    }
-    const int half = (int)(2 * power) & 1;
-    switch ((int)power) {
-        POWER_CASE(0) POWER_CASE(1) POWER_CASE(2) POWER_CASE(3) POWER_CASE(4) POWER_CASE(5)
-        POWER_CASE(6) POWER_CASE(7) POWER_CASE(8) POWER_CASE(9) POWER_CASE(10)
-        default: {
-            const int whole = (int)power;
-            if (half) { POWER_LOOP(sqrt(base)) } else { POWER_LOOP(1.0) }
-        }
-    }
+/* terms = row ** -power, where a sum that rounding took below zero counts as zero.
+ * Returns their total. */
+QX_DISPATCH static double inverse_powers(const double *__restrict row, double power,
+                                         double *__restrict terms, Py_ssize_t length) {
+    double sums[QX_LANES] = {0};
+#define LOOP(POWER) QX_EACH_LANE(k, lane, length) sums[lane] += terms[k] = POWER(row[k]);
+    WITH_POWER(LOOP)
+#undef LOOP
+    return QX_TOTAL(sums);
 }
 
-QX_DISPATCH static double sum_row(const double *__restrict row, Py_ssize_t length) {
+/* shift_row into `moved`, and then inverse_powers of that, in one pass: the square roots and
+ * divisions take long enough to hide the rest. */
+QX_DISPATCH static double shifted_powers(const double *__restrict row, const double *__restrict u,
+                                         const double *__restrict v, double power,
+                                         double *__restrict moved, double *__restrict terms,
+                                         Py_ssize_t length) {
     double sums[QX_LANES] = {0};
-    QX_EACH_LANE(k, lane, length) sums[lane] += row[k];
+#define LOOP(POWER)                                          \
+    QX_EACH_LANE(k, lane, length) {                          \
+        moved[k] = row[k] + (v[k] - u[k]);                   \
+        sums[lane] += terms[k] = POWER(moved[k]);            \
+    }
+    WITH_POWER(LOOP)
+#undef LOOP
     return QX_TOTAL(sums);
 }

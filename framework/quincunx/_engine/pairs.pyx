@@ -10,6 +10,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from cpython.ref cimport PyObject
 from libc.math cimport INFINITY, NAN, exp, fabs, isfinite, isnan, log, pow
+from libc.string cimport memcpy
 
 cimport quincunx_api as qx
 from quincunx_api cimport ADD, LANES, MULTIPLY, RUN, SET, SWAP, Move
@@ -22,13 +23,17 @@ import numpy as np
 
 cdef extern from "loops.h" nogil:
     double sum_products(const double* row, Py_ssize_t length)
-    double sum_row(const double* row, Py_ssize_t length)
     void invert(double* row, Py_ssize_t length)
     bint has_zero_or_nan(const double* row, Py_ssize_t length)
-    void inverse_powers(const double* row, double power, double* out, Py_ssize_t length)
+    double inverse_powers(const double* row, double power, double* terms, Py_ssize_t length)
+    double shifted_powers(
+        const double* row, const double* u, const double* v, double power, double* moved,
+        double* terms, Py_ssize_t length,
+    )
     void rescale_row(
         const double* row, const double* u, const double* v, double* out, Py_ssize_t length
     )
+    void trade_rows(double* p, double* q, const double* u, const double* v, Py_ssize_t length)
     void shift_row(
         const double* row, const double* u, const double* v, double* out, Py_ssize_t length
     )
@@ -39,7 +44,7 @@ cdef extern from "loops.h" nogil:
 CACHE_BYTES = 64 * 2**20
 
 cdef enum:
-    SCRATCH_ROWS = 8
+    SCRATCH_ROWS = 9
 
 
 cdef inline Py_ssize_t padded(Py_ssize_t length) noexcept nogil:
@@ -74,6 +79,7 @@ cdef class Pairs:
     cdef double* terms
     cdef double* old[2]
     cdef double* new[2]
+    cdef double* new_terms[2]
 
     def __cinit__(
         self, context, dict kernels, list run_terms, double power, double weight,
@@ -107,6 +113,7 @@ cdef class Pairs:
         for at in range(2):
             self.old[at] = first + (3 + <Py_ssize_t>at) * self.stride
             self.new[at] = first + (5 + <Py_ssize_t>at) * self.stride
+            self.new_terms[at] = first + (7 + <Py_ssize_t>at) * self.stride
         if cached:
             self.cache = first + SCRATCH_ROWS * self.stride
 
@@ -123,7 +130,7 @@ cdef class Pairs:
             cost += 0.6 * len(self.columns) * self.length
         elif 8 * (self.runs - self.fixed) * self.stride > 2**19:
             cost *= 1.5
-        self.table.cost = 30 + cost
+        self.table.cost = cost + (60 if self.run_terms is None else 90)
         return qx.wrap_criterion(&self.table, self, context)
 
     # What a product and a sum do differently.
@@ -210,14 +217,15 @@ cdef class Pairs:
                 )
         return 0
 
-    cdef inline void mirror(self, Py_ssize_t run) noexcept nogil:
-        """Copy a cached row into its column."""
-        cdef const double* row = self.cached(run)
-        cdef double* entry = self.cache + run
+    cdef inline void mirror(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        """Copy two cached rows into their columns."""
+        cdef const double* p = self.cached(i)
+        cdef const double* q = self.cached(j)
+        cdef double* row = self.cache
         cdef Py_ssize_t k, stride = self.stride
         for k in range(self.fixed, self.runs):
-            entry[0] = row[k]
-            entry += stride
+            row[i], row[j] = p[k], q[k]
+            row += stride
 
     # The sum.
 
@@ -319,7 +327,7 @@ cdef class Pairs:
         return INFINITY if isnan(change) else change
 
     cdef int pair_commit(self, const Move* move) except -1 nogil:
-        cdef Py_ssize_t t, k, run
+        cdef Py_ssize_t t, run
         if move.kind != RUN and not self.column[move.column]:
             return 0
         if move.kind == SWAP and self.updatable:
@@ -332,12 +340,11 @@ cdef class Pairs:
                 run = move.rows[t]
                 self.moved_row(move, run, self.cached(run), self.new[0])
                 self.row_changed(self.cached(run), self.new[0])
-                for k in range(self.length):
-                    self.cached(run)[k] = self.new[0][k]
+                memcpy(self.cached(run), self.new[0], self.length * sizeof(double))
             self.put(move, NOW, True)
         if self.cache:
-            for t in range(move.count):
-                self.mirror(move.rows[t])
+            for t in range(0, move.count, 2):
+                self.mirror(move.rows[t], move.rows[min(t + 1, move.count - 1)])
             self.rows_changed(move)
         return 0
 
@@ -421,8 +428,10 @@ cdef class Products(Pairs):
         cdef double between = p[j]
         column.row(NOW, i, self.length, 1.0, SET, self.u)
         column.row(NOW, j, self.length, 1.0, SET, self.v)
-        self.update(p, self.u, self.v, p)
-        self.update(q, self.v, self.u, q)
+        if self.power < 0:
+            trade_rows(p, q, self.v, self.u, self.length)
+        else:
+            trade_rows(p, q, self.u, self.v, self.length)
         p[j] = q[i] = between
         return 0
 
@@ -433,6 +442,7 @@ cdef class Sums(Pairs):
     """The term is the sum of the kernels, to a negative power."""
 
     cdef double[::1] totals  # each cached row's, which halves the powers that a swap takes
+    cdef double moved_totals[2]  # of the rows in `new`, which swap_delta leaves for swap_rows
 
     def __cinit__(self):
         self.mode, self.blank = ADD, INFINITY
@@ -444,13 +454,10 @@ cdef class Sums(Pairs):
         shift_row(row, old, new, out, self.length)
 
     cdef double total(self, const double* row, Py_ssize_t length) noexcept nogil:
-        inverse_powers(row, -self.power, self.terms, length)
-        return sum_row(self.terms, length)
+        return inverse_powers(row, -self.power, self.terms, length)
 
     cdef double term(self, double entry) noexcept nogil:
-        cdef double term
-        inverse_powers(&entry, -self.power, &term, 1)
-        return term
+        return pow(max(entry, 0.0), self.power)
 
     cdef void cache_filled(self) noexcept nogil:
         cdef Py_ssize_t run
@@ -478,28 +485,28 @@ cdef class Sums(Pairs):
         self.blank_out(self.u, i, self.runs, 0.0)
         self.blank_out(self.v, i, self.runs, 0.0)
         self.u[j] = self.v[j] = 0.0
-        shift_row(p, self.u, self.v, self.new[0], self.length)
-        shift_row(q, self.v, self.u, self.new[1], self.length)
         if self.cache:
             before = self.totals[i] + self.totals[j]
         else:
             before = self.total(p, self.length) + self.total(q, self.length)
-        inverse_powers(self.new[0], -self.power, self.u, self.length)
-        inverse_powers(self.new[1], -self.power, self.v, self.length)
-        return sum_row(self.u, self.length) + sum_row(self.v, self.length) - before
+        self.moved_totals[0] = shifted_powers(
+            p, self.u, self.v, -self.power, self.new[0], self.new_terms[0], self.length
+        )
+        self.moved_totals[1] = shifted_powers(
+            q, self.v, self.u, -self.power, self.new[1], self.new_terms[1], self.length
+        )
+        return self.moved_totals[0] + self.moved_totals[1] - before
 
     cdef int swap_rows(self, Column column, Py_ssize_t i, Py_ssize_t j) except -1 nogil:
-        # swap_delta left the new rows in `new`, and their terms in u and v.
         cdef double* totals = &self.totals[0]
         cdef double* row
-        cdef Py_ssize_t t, k
+        cdef Py_ssize_t t
         for t in range(2):
             row = self.cached(j if t else i)
             inverse_powers(row, -self.power, self.terms, self.length)
-            shift_row(totals, self.terms, self.v if t else self.u, totals, self.length)
-            for k in range(self.length):
-                row[k] = self.new[t][k]
-        totals[i], totals[j] = sum_row(self.u, self.length), sum_row(self.v, self.length)
+            shift_row(totals, self.terms, self.new_terms[t], totals, self.length)
+            memcpy(row, self.new[t], self.length * sizeof(double))
+        totals[i], totals[j] = self.moved_totals[0], self.moved_totals[1]
         return 0
 
 
@@ -530,9 +537,9 @@ cdef int contributions(void* state, double* out) except -1 nogil:
 
 def start_products(context, kernels, run_terms, power, weight, constant, root):
     cdef Pairs state = Products(context, kernels, run_terms, power, weight, constant, root)
-    return state.started(context, 0.8)
+    return state.started(context, 1.3)
 
 
 def start_sums(context, kernels, run_terms, power, weight, constant, root):
     cdef Pairs state = Sums(context, kernels, run_terms, power, weight, constant, root)
-    return state.started(context, 3.5)
+    return state.started(context, 3.8)

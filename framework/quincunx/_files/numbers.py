@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from decimal import Decimal
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._arguments import Floats
 
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "D": "e", "d": "e", "\u200b": None, '"': None}
-    | dict.fromkeys("\xa0\u2009\u202f'\u2019", " ")
+    | dict.fromkeys("'\u2019", " ")
 )
 _PATTERNS = {
     mark: re.compile(
@@ -23,7 +24,7 @@ _PATTERNS = {
 
 def plain(cell: str, mark: str) -> str | None:
     """A cell as Python would write its number, or None if it holds none."""
-    text = cell.translate(_PLAIN).strip()
+    text = unicodedata.normalize("NFKC", cell).translate(_PLAIN).strip()
     if not _PATTERNS[mark].fullmatch(text):
         return None
     return text.replace(" ", "").replace("," if mark == "." else ".", "").replace(",", ".")
@@ -32,7 +33,7 @@ def plain(cell: str, mark: str) -> str | None:
 def parse(cells: list[str], mark: str) -> Floats:
     """The cells' numbers, with `mark` before the decimals. NaN where a cell holds none."""
     joined = "".join(cells)
-    if not re.search(rf"[^-+{mark}\deE ]", joined):
+    if not re.search(rf"[^-+{mark}0-9eE ]", joined):
         try:
             simple = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
             return np.array([float(cell) for cell in simple])

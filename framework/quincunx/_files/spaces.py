@@ -10,6 +10,7 @@ from typing import Any
 from .._arguments import real_number, unknown
 from .._factors import Continuous, Discrete, Factor, Nominal, Ordinal
 from .._space import Space, naming
+from .numbers import plain
 from .text import Path, decode, read_bytes
 
 _LIMIT = 16 * 2**20
@@ -19,6 +20,7 @@ _LEVELED: dict[str, Callable[[Any], Factor]] = {
     "scores": Ordinal,
     "levels": Nominal,
 }
+_NUMERIC = {"low", "high", "values", "scores"}
 _HINTS = (
     (r"[\u201c\u201d\u2018\u2019]", 'use straight quotes (")'),
     (r"=\s*[-+]?\d+,\d", "write decimals with a point"),
@@ -92,6 +94,7 @@ def _factor(name: str, table: object) -> Factor:
         if not isinstance(table, dict) or not table:
             raise ValueError("give it a table with low and high, or values, scores or levels")
         keys = _keys(table, (*_CONTINUOUS, *_LEVELED))
+        keys |= {key: _unquoted(keys[key]) for key in keys.keys() & _NUMERIC}
         for key, kind in _LEVELED.items():
             if key in keys:
                 if len(keys) > 1:
@@ -105,6 +108,17 @@ def _factor(name: str, table: object) -> Factor:
         if "distribution" in keys:
             keys["distribution"] = _distribution(keys["distribution"])
         return Continuous(**keys)
+
+
+def _unquoted(value: Any) -> Any:
+    """A number written in quotes is still that number."""
+    if isinstance(value, list):
+        return [_unquoted(each) for each in value]
+    if isinstance(value, dict):
+        return {key: _unquoted(each) for key, each in value.items()}
+    if isinstance(value, str) and "," not in value and (text := plain(value, ".")):
+        return int(text) if text.lstrip("+-").isdigit() else float(text)
+    return value
 
 
 def _distribution(table: object) -> Any:

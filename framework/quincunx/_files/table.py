@@ -7,10 +7,12 @@ import difflib
 import io
 import itertools
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import IO, Any
 
+from .numbers import plain
 from .text import Path, decode, fold, read_bytes
 
 _LIMIT = 512 * 2**20
@@ -71,7 +73,7 @@ class Spellings:
 
 @dataclass(frozen=True)
 class Table:
-    """The rows of a file below its header, with the line that each ends on."""
+    """The rows of a file below its header, with the line that each starts on."""
 
     path: Path
     delimiter: str
@@ -132,7 +134,7 @@ def _header(text: str, names: Sequence[str]) -> tuple[int, str, int]:
     return best[0], best[2], best[3]
 
 
-def read_table(path: Path, names: Sequence[str], labels: Iterable[str] = ()) -> Table:
+def read_table(path: Path, names: Sequence[str], labels: Sequence[str] = ()) -> Table:
     """Read the table whose header has `names`. The `labels` help to tell its code page."""
     data = read_bytes(path, _LIMIT)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -154,17 +156,32 @@ def read_table(path: Path, names: Sequence[str], labels: Iterable[str] = ()) -> 
         numbered = list(_rows(reader, header, path, skipped))
     except csv.Error as error:
         raise ValueError(f"{path}, line {skipped + reader.line_num}: {error}") from None
+    if len(numbered) > 1 and _gives_units(numbered[0][1], numbered[1][1], labels):
+        line, _ = numbered.pop(0)
+        warnings.warn(f"{path}, line {line}: skipped as a row of units", stacklevel=3)
     if not numbered:
         raise ValueError(f"{path}: there are no rows below the header")
     lines, rows = zip(*numbered, strict=True)
     return Table(path, delimiter, header, list(rows), list(lines))
 
 
+def _gives_units(row: list[str], below: list[str], labels: Sequence[str]) -> bool:
+    """Whether the row under the header has no number and no label, above one with numbers."""
+    spellings = Spellings(labels)
+
+    def numeric(cell: str) -> bool:
+        return bool(plain(cell, ".") or plain(cell, ","))
+
+    return any(map(numeric, below)) and not any(numeric(c) or spellings.find(c) for c in row)
+
+
 def _rows(
     reader: Any, header: list[str], path: Path, skipped: int
 ) -> Iterator[tuple[int, list[str]]]:
     width = len(header)
+    last = skipped + reader.line_num
     for row in reader:
+        line, last = last + 1, skipped + reader.line_num
         # Files joined end to end repeat their header.
         if not "".join(row).strip() or row == header:
             continue
@@ -172,7 +189,7 @@ def _rows(
             continue
         if len(row) > width and "".join(row[width:]).strip():
             raise ValueError(
-                f"{path}, line {skipped + reader.line_num}: there are {len(row)} cells, but the "
+                f"{path}, line {line}: there are {len(row)} cells, but the "
                 f"header has {width}; put quotes around any value that holds the separator"
             )
-        yield skipped + reader.line_num, row
+        yield line, row

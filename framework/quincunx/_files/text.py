@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import stat
 import unicodedata
 from collections.abc import Iterable, Iterator
@@ -67,7 +68,10 @@ def decode(data: bytes, path: Path, expected: Iterable[str] = ()) -> tuple[str, 
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise ValueError(f"{path} is not a text file")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guess
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if re.match(r"\s*```", text):  # copied from a page together with its Markdown fence
+        text = re.sub(r"(?m)^```\w* *$", "", text)
+    return text, guess
 
 
 def fold(text: str) -> str:

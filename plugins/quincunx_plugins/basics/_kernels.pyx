@@ -8,7 +8,14 @@ cdef extern from *:
     #define OFF(x) fabs((x) - 0.5)
     #define GAP fabs(a - b)
     QX_KERNEL(squared_gap, (a - b) * (a - b))
-    QX_KERNEL(centred, (1 + 0.5 * OFF(a)) + 0.5 * (OFF(b) - GAP))
+    /* 1 + (OFF(a) + OFF(b) - GAP) / 2, in half the operations. */
+    static inline double centred(double a, double b) {
+        double side = copysign(1.0, a - 0.5), most = 1 + OFF(a);
+        double value = side * b + (1 - 0.5 * side);
+        value = value < most ? value : most;
+        return value > 1 ? value : 1;
+    }
+    QX_KERNEL(centred, centred(a, b))
     QX_KERNEL(centred_mean, 1 + 0.5 * OFF(a) * (1 - OFF(a)))
     QX_KERNEL(wrapped, 1.5 - GAP * (1 - GAP))
     QX_KERNEL(mixture, (1.875 - 0.25 * OFF(a)) - 0.25 * OFF(b) + GAP * (0.5 * GAP - 0.75))
