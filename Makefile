@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip install --quiet
 SOURCES := pyproject.toml setup.py $(shell find framework plugins -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 RAYON_NUM_THREADS=1
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint papers bench clean
 
 demo: $(VENV)/.built
 	$(BIN)/quincunx design docs/examples/milling.toml --runs 48 --seed 0 -o runs.csv
@@ -18,11 +18,15 @@ test: $(VENV)/.built $(VENV)/.group-test
 lint: $(VENV)/.built $(VENV)/.group-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter %.pyx %.pxd,$(SOURCES))
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter %.pyx %.pxd,$(SOURCES))
 	$(BIN)/mypy
 	PYTHONPATH=framework:plugins $(BIN)/lint-imports
 
-# Name benchmarks to run just those: make bench ONLY="search memory"
+# Name papers to reproduce just those: make papers ONLY=xie
+papers: $(VENV)/.built $(VENV)/.group-test
+	$(ONE_THREAD) PYTHONPATH=tests $(BIN)/python -m papers $(ONLY)
+
+# Name benchmarks to run just those: make bench ONLY="search sliced"
 bench: $(VENV)/.built $(VENV)/.group-bench
 	$(ONE_THREAD) PYTHONPATH=tests $(BIN)/python -m benchmarks $(ONLY)
 

@@ -33,7 +33,7 @@ def test_links_and_paths_exist():
     missing = []
     for page in PAGES:
         text = page.read_text("utf-8")
-        links = [page.parent / link for link in re.findall(r"\]\((?!http)([^)#]+)", text)]
+        links = [page.parent / link for link in re.findall(r'[^"]\]\((?!http)([^)#]+)', text)]
         paths = re.findall(r"`((?:framework|plugins|tests|docs)/[\w./-]+)`", text)
         missing += [path for path in [*links, *map(ROOT.joinpath, paths)] if not path.exists()]
     assert missing == []

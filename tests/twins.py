@@ -80,3 +80,58 @@ def is_latin(unit):
 def counts(*columns):
     """How often each combination of values occurs."""
     return np.unique(np.column_stack(columns), axis=0, return_counts=True)[1]
+
+
+def correlation(unit, space=None, target=0):
+    x = quantitative(unit, space)
+    x = x - x.mean(axis=0)
+    length = np.linalg.norm(x, axis=0)
+    x = x / np.where(length > 1e-6, length, np.inf)
+    return np.sqrt(np.mean((x.T @ x - target)[np.triu_indices(x.shape[1], 1)] ** 2))
+
+
+def moments(unit, space=None, slices=None):
+    columns = range(unit.shape[1]) if space is None else space.quantitative
+    z, q = [], []
+    for at in columns:
+        levels = space and space.levels(at)
+        if levels is None:
+            z.append((unit[:, at] - 0.5) * np.sqrt(12))
+            q.append((z[-1] ** 2 - 1) / np.sqrt(0.8))
+        else:
+            z.append((unit[:, at] - levels.mean()) / levels.std())
+            q.append((z[-1] ** 2 - 1) / np.std(((levels - levels.mean()) / levels.std()) ** 2))
+    z, q = np.array(z), np.array(q)
+
+    def of(rows):
+        a, b, apart = z[:, rows], q[:, rows], 1 - np.eye(len(z))
+        runs = a.shape[1]
+        return (
+            (apart * (a @ a.T / runs) ** 2).sum() / 2
+            + 0.05 * (apart * (a @ b.T / runs) ** 2).sum()
+            + 30 * (a.mean(axis=1) ** 2).sum()
+            + 3 * (b.mean(axis=1) ** 2).sum()
+        )
+
+    if slices is None:
+        return of(slice(None))
+    return len(set(slices)) * of(slice(None)) + np.mean([of(slices == k) for k in set(slices)])
+
+
+def sliced(twin, unit, slices, space=None):
+    each = [twin(unit[slices == label], space) for label in set(slices)]
+    return (twin(unit, space) + np.mean(each)) / 2
+
+
+SCORES |= {"correlation": correlation, "moments": moments}
+
+
+def layers_are_latin(unit, layers):
+    """Whether the whole design, and every slice of every layer, is a Latin hypercube."""
+    slices = np.cumprod([1, *layers[::-1]])
+    return all(is_latin(block) for count in slices for block in np.split(unit, count))
+
+
+def is_clustered(unit, slices):
+    cells = np.floor(unit * len(unit) / slices)
+    return all(np.array_equal(block, cells[: len(block)]) for block in np.split(cells, slices))

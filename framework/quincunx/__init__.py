@@ -10,7 +10,7 @@ Any criterion, on any design structure, under any optimizer.
 import os
 
 from ._augment import augment
-from ._blend import Weighted
+from ._blend import Sliced, Weighted
 from ._context import Context
 from ._cooling import Anneal, Threshold
 from ._design import Design, from_columns
@@ -20,7 +20,8 @@ from ._files.designs import read_design, write_design
 from ._files.spaces import read_space
 from ._generate import generate
 from ._hookspecs import hookimpl
-from ._optimize import InterruptedWarning, Result, optimize
+from ._interrupt import InterruptedWarning
+from ._optimize import Result, optimize
 from ._pairs import PairProduct, PairSum
 from ._protocols import (
     Criterion,
@@ -60,6 +61,7 @@ __all__ = [
     "PluginWarning",
     "Result",
     "Search",
+    "Sliced",
     "Space",
     "Structure",
     "Surrogate",

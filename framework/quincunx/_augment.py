@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from ._arguments import SearchOptions, Seed, construct, generator, run_count, whole_number
 from ._design import Design, as_design
-from ._generate import warn_of_repeats
 from ._optimize import optimize
 from ._protocols import CriterionLike
+from ._repeats import without_repeats
 
 
 def augment(
@@ -46,6 +46,6 @@ def augment(
     design, source = as_design(design), generator(rng)
     run_count(len(design) + whole_number("n", n), len(design.space))
     start = design.structure.extend(design, n, source)
-    warn_of_repeats(start)
+    start = without_repeats(start, source)
     options = {"rng": source, **search}
     return construct("augment", optimize, start, criterion, options=options).design

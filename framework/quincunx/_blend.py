@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ._arguments import real_number
+import numpy as np
+
+from ._arguments import real_number, whole_number
 from ._context import Context
 from ._engine.blend import start_blend
 from ._parts import as_criterion
@@ -46,3 +48,51 @@ class Weighted(Criterion):
     def start(self, context: Context) -> object:
         parts = [(weight, context.start(criterion)) for weight, criterion in self.terms if weight]
         return start_blend(context, parts, [])
+
+
+@dataclass(frozen=True)
+class Sliced(Criterion):
+    """Half the whole design's score, plus half the mean score of its slices.
+
+    It runs compiled when its criterion does. ``Sliced("maximin")`` is the criterion of Ba,
+    Myers and Brenneman for sliced Latin hypercubes.
+
+    Parameters
+    ----------
+    criterion : Criterion, its name, or a function of the (n, d) array
+    layer : int
+        Whose slices to score; layer 1 has the smallest.
+    weights : (float, float)
+        Of the whole design's score, and of the mean over slices.
+
+    Examples
+    --------
+    >>> start = qx.generate("slhd", 3, n=12, slices=3, rng=0)
+    >>> qx.optimize(start, qx.Sliced("maximin"), moves=1000, rng=0).compiled
+    True
+    """
+
+    criterion: CriterionLike
+    layer: int = 1
+    weights: tuple[float, float] = (0.5, 0.5)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "criterion", as_criterion(self.criterion))
+        whole_number("layer", self.layer)
+        if np.shape(self.weights) != (2,):
+            raise TypeError(f"weights={self.weights!r} must be a pair: the whole's and the slices'")
+        whole, slices = (real_number("weight", weight) for weight in self.weights)
+        if whole < 0 or slices <= 0:
+            raise ValueError(f"weights={self.weights} must not be negative, nor the slices' be 0")
+        object.__setattr__(self, "weights", (whole, slices))
+
+    def start(self, context: Context) -> object:
+        batches = context.design._rows_by_slice(self.layer)
+        whole, slices = self.weights
+        parts = [
+            (slices / len(batches), context._restricted(rows).start(self.criterion), rows)
+            for rows in batches
+        ]
+        return start_blend(
+            context, [(whole, context.start(self.criterion))] if whole else [], [parts]
+        )

@@ -80,7 +80,9 @@ def latin_hypercube(
     elif space.nominal:
         _keep_apart(space, unit, space.nominal, (), rng)
     if space.quantitative and not space.continuous:
-        _keep_apart(space, unit, space.quantitative, space.nominal, rng)
+        # Where they can, these columns differ by themselves, as criteria such as maximin need.
+        roomy = math.prod(space.level_counts(space.quantitative)) >= n
+        _keep_apart(space, unit, space.quantitative, () if roomy else space.nominal, rng)
     return Design(space, unit, Latin())
 
 
@@ -98,7 +100,7 @@ def _keep_apart(
     for at, column in enumerate(free):
         unit[order, column] = levels[at][walk[:, at]]
     # The walk's columns are nearly copies of one another; random swaps undo that.
-    part = Space({space.names[column]: space[space.names[column]] for column in columns})
+    part = space.part(columns)
     context = Context(Design(part, unit[:, columns]))
     swaps = context.start(Swap(part.names[: len(free)]))
     assert isinstance(swaps, NeighborhoodHandle)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, overload
 
 import numpy as np
@@ -53,6 +53,8 @@ class Context:
         self._view.flags.writeable = False
         self._tables: dict[Any, Any] = {}
         self._interpreted: dict[str, None] = {}
+        # Called during long scoring. It raises to stop a thread, which signals cannot reach.
+        self._pulse: Callable[[], None] = lambda: None
 
     @property
     def unit(self) -> Floats:
@@ -81,4 +83,5 @@ class Context:
         context = Context(self.design.take(rows), searching=self.searching)
         context.levels = self.levels
         context._tables, context._interpreted = self._tables, self._interpreted
+        context._pulse = self._pulse
         return context

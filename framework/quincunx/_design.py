@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from ._arguments import Floats, Ints, run_count
+from ._arguments import Floats, Ints, run_count, whole_number
 from ._factors import Continuous, Factor
 from ._space import Space, as_matrix, as_space, naming
 from ._structure import Structure
@@ -106,6 +106,25 @@ class Design:
         """The smallest slice of each run, or None if the design is not sliced."""
         return self._structure.slices(len(self))
 
+    def slices_of(self, layer: int) -> Ints:
+        """Each run's slice in one layer. Layer 1 has the smallest slices."""
+        labels = self._structure.slices(len(self), whole_number("layer", layer))
+        if labels is None:
+            lack = "is not sliced" if self.slices is None else f"has no layer {layer}"
+            raise ValueError(
+                f"the design {lack}: it is {self._structure!r}; see 'slhd' and 'gslhd'"
+            )
+        return labels
+
+    def batches(self, layer: int = 1) -> Iterator[Design]:
+        """The slices of one layer, in the order to run them."""
+        return map(self.take, self._rows_by_slice(layer))
+
+    def _rows_by_slice(self, layer: int) -> list[Ints]:
+        labels = self.slices_of(layer)
+        order = np.argsort(labels, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
     def check(self) -> None:
         """Raise ValueError if the promised structure does not hold."""
         self._structure.check(self)
@@ -142,10 +161,9 @@ class Design:
 
     def take(self, rows: Any) -> Design:
         """Some of the runs, chosen by indexes, a mask or a slice."""
-        chosen = np.atleast_1d(np.arange(len(self))[rows])
-        design = Design(self._space, self._unit[chosen], self._structure.subset())
+        design = Design(self._space, np.atleast_2d(self._unit[rows]), self._structure.subset())
         if self._values is not None:
-            design._values = _frozen(self._values[chosen])
+            design._values = _frozen(np.atleast_2d(self._values[rows]))
         return design
 
     def runs(self) -> Iterator[dict[str, Any]]:

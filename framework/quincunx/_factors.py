@@ -107,19 +107,28 @@ class Continuous(Factor):
             ) from error
         if not math.isfinite(median):
             raise ValueError("the distribution's parameters are not valid")
-        if not first < last:
+        if first == last:
             raise ValueError("the distribution has no probability between low and high")
 
+    @cached_property
+    def _maps(self) -> tuple[Any, Any]:
+        """From a value to its share of the distribution, and back."""
+        # Far out in the upper tail, only the share above a value keeps its digits.
+        upper = self.low is not None and self.distribution.cdf(self.low) > 0.5
+        # SciPy's newer distribution classes have other names for these functions.
+        names = ("sf", "isf", "ccdf", "iccdf") if upper else ("cdf", "ppf", "cdf", "icdf")
+        there, back = names[:2] if hasattr(self.distribution, "ppf") else names[2:]
+        return getattr(self.distribution, there), getattr(self.distribution, back)
+
     def _quantile(self, shares: Floats) -> Floats:
-        # SciPy's newer distribution classes call the quantile function icdf.
-        inverse = getattr(self.distribution, "ppf", None) or self.distribution.icdf
-        return np.asarray(inverse(shares), dtype=np.float64)
+        return np.asarray(self._maps[1](shares), dtype=np.float64)
 
     @cached_property
     def _shares(self) -> tuple[float, float]:
+        share = self._maps[0]
         return (
-            0.0 if self.low is None else float(self.distribution.cdf(self.low)),
-            1.0 if self.high is None else float(self.distribution.cdf(self.high)),
+            float(share(-math.inf if self.low is None else self.low)),
+            float(share(math.inf if self.high is None else self.high)),
         )
 
     @cached_property
@@ -142,7 +151,7 @@ class Continuous(Factor):
         low, high = self.bounds
         if self.distribution is not None:
             first, last = self._shares
-            return np.asarray((self.distribution.cdf(numbers) - first) / (last - first))
+            return np.asarray((self._maps[0](numbers) - first) / (last - first))
         if self.log:
             if (numbers <= 0).any():
                 run = int(np.argmax(numbers <= 0))
@@ -226,7 +235,8 @@ class Leveled(Factor):
 
     def _index(self, levels: Floats, values: Floats) -> Ints:
         index = _nearest(levels, values)
-        wrong = ~(np.abs(levels[index] - values) <= 1e-12 * np.abs(levels).max())
+        slack = 1e-9 * np.diff(levels).min(initial=1.0) + 1e-15 * np.abs(values)
+        wrong = ~(np.abs(levels[index] - values) <= slack)
         if wrong.any():
             run = int(np.argmax(wrong))
             listed = ", ".join(f"{level:.15g}" for level in levels[:20])

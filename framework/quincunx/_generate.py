@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,6 +9,7 @@ from ._arguments import Seed, construct, generator, run_count
 from ._design import Design
 from ._factors import Factor
 from ._registry import registry
+from ._repeats import without_repeats
 from ._space import Space, as_space
 
 
@@ -45,19 +44,8 @@ def generate(
     name = getattr(method, "__name__", str(method))
     space = as_space(space)
     n = run_count(n, len(space))
-    design = construct(name, make, space, n, options={"rng": generator(rng), **options})
+    source = generator(rng)
+    design = construct(name, make, space, n, options={"rng": source, **options})
     if not isinstance(design, Design) or len(design) != n:
         raise TypeError(f"the method {name} returned {design!r:.80}, not a Design of {n} runs")
-    warn_of_repeats(design)
-    return design
-
-
-def warn_of_repeats(design: Design) -> None:
-    """Warn if the design has more runs than its space has distinct ones."""
-    if not design.space.continuous:
-        distinct = math.prod(design.space.level_counts(range(len(design.space))))
-        if distinct < len(design):
-            warnings.warn(
-                f"the space has only {distinct} distinct runs, so {len(design)} runs repeat some",
-                stacklevel=3,
-            )
+    return without_repeats(design, source)

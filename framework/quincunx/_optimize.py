@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 import time
-import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,19 +13,15 @@ from numpy.typing import ArrayLike
 from ._arguments import Floats, Ints, Seed, flag, generator, real_number, whole_number
 from ._cooling import Anneal
 from ._design import Design, as_design
+from ._interrupt import note_interrupt
 from ._parts import as_criterion, as_neighborhood, as_optimizer, name_of
 from ._progress import Progress
 from ._protocols import CriterionLike, Neighborhood, Optimizer
 from ._restart import Job, Outcome
+from ._schedule import run_restarts
 from ._score import fresh_score
 
 _MAX_RESTARTS = 100_000
-_SECOND_PRESS = 2.0  # seconds
-_last_interrupt = -math.inf
-
-
-class InterruptedWarning(UserWarning):
-    """Ctrl-C ended a search early, and the best design so far was returned."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,8 +111,8 @@ def optimize(
     restarts = whole_number("restarts", restarts, most=_MAX_RESTARTS)
     workers = os.cpu_count() or 1 if workers == -1 else whole_number("workers", workers)
     workers = min(workers, restarts)
-    if seconds is not None:
-        seconds = real_number("seconds", seconds, positive=True)
+    deadline = time.perf_counter()
+    deadline += math.inf if seconds is None else real_number("seconds", seconds, positive=True)
     job = Job(
         design,
         as_criterion(criterion),
@@ -126,82 +121,15 @@ def optimize(
         ),
         Anneal() if optimizer is None else as_optimizer(optimizer),
         None if moves is None else whole_number("moves", moves),
-        None if seconds is None else seconds / math.ceil(restarts / workers),
+        # Drawn from the generator, so that two in the same state give the same search.
+        tuple(generator(rng).integers(2**32, size=4).tolist()),
     )
     design.check()
-    # Drawn from the generator, so that two in the same state give the same search.
-    seeds = np.random.SeedSequence(generator(rng).integers(2**32, size=4)).spawn(restarts)
     with Progress("search", None if progress is None else flag("progress", progress)) as bar:
-        outcomes, interrupted = _run_restarts(job, seeds, workers, bar, seconds)
+        outcomes, interrupted = run_restarts(job, restarts, workers, bar, deadline)
     if interrupted:
-        _note_interrupt()
+        note_interrupt()
     return _result(job, outcomes, interrupted)
-
-
-def _run_restarts(
-    job: Job, seeds: list[np.random.SeedSequence], workers: int, bar: Progress, limit: float | None
-) -> tuple[list[Outcome], bool]:
-    outcomes: dict[int, Outcome] = {}
-    shares = np.zeros(len(seeds))
-    deadline = time.perf_counter() + (limit or math.inf)
-    stop = False
-
-    def run(index: int) -> None:
-        nonlocal stop
-
-        def watch(share: float) -> bool:
-            shares[index] = share
-            bar.show(shares.mean())
-            return stop
-
-        if stop or (index and time.perf_counter() > deadline):
-            return
-        try:
-            outcomes[index] = job.run(index, np.random.default_rng(seeds[index]), watch)
-        except BaseException:
-            stop = True
-            raise
-        if outcomes[index].reason == "interrupted":
-            stop = True
-        watch(1.0)
-
-    try:
-        if workers == 1:
-            for index in range(len(seeds)):
-                run(index)
-        else:
-            from concurrent.futures import ThreadPoolExecutor, wait
-
-            with ThreadPoolExecutor(workers) as pool:
-                try:
-                    futures = [pool.submit(run, index) for index in range(len(seeds))]
-                    for future in futures:
-                        # On Windows, Ctrl-C cannot break into a wait that has no time limit.
-                        while wait([future], timeout=0.05).not_done:
-                            pass
-                        future.result()
-                except BaseException:
-                    stop = True
-                    raise
-    except KeyboardInterrupt:
-        if not outcomes:
-            raise
-        stop = True
-    return [outcomes[index] for index in sorted(outcomes)], stop
-
-
-def _note_interrupt() -> None:
-    """Let a second Ctrl-C through: otherwise a loop of searches could never be stopped."""
-    global _last_interrupt  # noqa: PLW0603
-    before, _last_interrupt = _last_interrupt, time.perf_counter()
-    if _last_interrupt - before < _SECOND_PRESS:
-        _last_interrupt = -math.inf
-        raise KeyboardInterrupt
-    warnings.warn(
-        "the search was interrupted, and gives its best design so far",
-        InterruptedWarning,
-        stacklevel=3,
-    )
 
 
 def _result(job: Job, outcomes: list[Outcome], interrupted: bool) -> Result:
@@ -226,7 +154,8 @@ def _result(job: Job, outcomes: list[Outcome], interrupted: bool) -> Result:
                     design, value = job.design, start
     except KeyboardInterrupt:
         interrupted = True
-        _note_interrupt()
+        note_interrupt()
+    design = design.replace(report={"criterion": name_of(job.criterion), "score": value})
     trace = np.append(np.maximum(best.trace[:-1], value), value)
     moves = sum(int(outcome.trace_moves[-1]) for outcome in outcomes)
     reason = "interrupted" if interrupted else best.reason

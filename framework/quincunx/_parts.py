@@ -22,6 +22,9 @@ def name_of(part: object) -> str:
     """A short name for a part, for messages."""
     if isinstance(part, Function):
         part = part.function
+    for parts in (registry.criteria, registry.neighborhoods, registry.optimizers):
+        if name := parts._name_of(type(part)):
+            return name
     return str(getattr(part, "__name__", type(part).__name__))
 
 

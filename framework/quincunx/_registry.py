@@ -81,6 +81,11 @@ class Parts(Mapping[str, Callable[..., Any]]):
         claims = sorted(self._claims().items())
         return [self._conflict(name, list(by)) for name, by in claims if len(by) > 1]
 
+    def _name_of(self, constructor: object) -> str | None:
+        """A constructor's name. It does not make the plugins load."""
+        offers = (each[self._kind] for each in self._registry._offers.values())
+        return next((name for each in offers for name in each if each[name] is constructor), None)
+
     def plugin(self, name: str) -> Plugin:
         """The plugin that provides the part with this name."""
         return self._claim(name)[0]

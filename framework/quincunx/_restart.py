@@ -32,6 +32,10 @@ def default_moves(cells: int, cost: float) -> int:
     return max(1000, int(min(_MOVES_PER_CELL * cells, work / cost)))
 
 
+class Stopped(KeyboardInterrupt):
+    """A restart was told to stop while it was scoring a design."""
+
+
 @dataclass(frozen=True)
 class Outcome:
     """What one restart found."""
@@ -46,35 +50,40 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Job:
-    """The parts of a search, and each restart's budget."""
+    """The parts of a search, each restart's moves, and the seed of their random streams."""
 
     design: Design
     criterion: Criterion
     neighborhood: Neighborhood
     optimizer: Optimizer
     moves: int | None
-    seconds: float | None
+    entropy: tuple[int, ...]
 
-    def run(self, index: int, rng: np.random.Generator, watch: Callable[[float], bool]) -> Outcome:
-        """Run one restart. `watch(progress)` is called now and then; True stops the search."""
+    def run(self, index: int, watch: Callable[[float], bool], share: float, left: float) -> Outcome:
+        """Run one restart. `watch(progress)` is called now and then; True stops the search.
+
+        `share` is this restart's part of the seconds that are `left`.
+        """
         began = time.perf_counter()
-        context, search, scoring = self._start(rng, scrambled=index > 0)
+        rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(index,)))
+        context, search, scoring = self._start(rng, watch, scrambled=index > 0)
         if not math.isfinite(search.raw) and index > 0:
-            context, search, scoring = self._start(rng, scrambled=False)
+            context, search, scoring = self._start(rng, watch, scrambled=False)
         if not math.isfinite(search.raw):
             raise ValueError(
                 f"the criterion {name_of(self.criterion)} is {search.raw} at the start, so no "
-                f"move can be judged{describe_ties(self.design)}"
+                f"move can be judged{describe_ties(self.design)}; use another start or criterion"
             )
-        if self.moves is not None or self.seconds is not None:
+        if self.moves is not None or left < math.inf:
             moves = min(self.moves or _UNLIMITED, _UNLIMITED)
         else:
             cost = search._cost if search._cost > 0 else 30.0 + search.runs
             cost += _PYTHON_COST if context._interpreted else 0.0
             moves = default_moves((search.runs - search.fixed) * search.factors, cost)
-        # The result is scored afresh, which takes about as long as scoring the start did.
-        spent = time.perf_counter() - began + scoring
-        search._allow(moves, math.inf if self.seconds is None else self.seconds - spent, watch)
+        # Fewer restarts beat many that spend their time on setting up. And the result is
+        # scored afresh, which takes about as long as scoring the start did.
+        setup = time.perf_counter() - began
+        search._allow(moves, min(max(share, 20 * setup), left - scoring) - setup, watch)
         try:
             self.optimizer.run(search)
             interrupted = False
@@ -87,8 +96,15 @@ class Job:
         reason = "interrupted" if interrupted else reason
         return Outcome(unit, raw, trace_moves, trace, reason, tuple(interpreted))
 
-    def _start(self, rng: np.random.Generator, *, scrambled: bool) -> tuple[Context, Search, float]:
+    def _start(
+        self, rng: np.random.Generator, watch: Callable[[float], bool], *, scrambled: bool
+    ) -> tuple[Context, Search, float]:
+        def pulse() -> None:
+            if watch(0.0):
+                raise Stopped
+
         context = Context(self.design, self.neighborhood.levels(self.design))
+        context._pulse = pulse
         moves = context.start(self.neighborhood)
         assert isinstance(moves, NeighborhoodHandle)
         if scrambled:

@@ -98,6 +98,10 @@ class Space(Mapping[str, Factor]):
         self[name]
         return self.names.index(name)
 
+    def part(self, columns: Iterable[int]) -> Space:
+        """The space of just these columns, in this order."""
+        return Space({self.names[at]: self._factors[self.names[at]] for at in columns})
+
     def levels(self, column: int) -> Floats | None:
         """A column's levels on the unit scale, or None if it is continuous."""
         factor = self._factors[self.names[column]]

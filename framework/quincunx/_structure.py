@@ -75,6 +75,23 @@ class Latin(Structure):
         return type(self) is Latin
 
 
+@dataclass(frozen=True, repr=False)
+class Batches(Structure):
+    """Runs labelled by slice, as a table gives them. Nothing is promised of their values."""
+
+    layers: tuple[tuple[int, ...], ...]
+
+    @property
+    def swappable(self) -> bool:
+        return True
+
+    def slices(self, n: int, layer: int = 1) -> Ints | None:
+        return np.array(self.layers[layer - 1], np.intp) if layer <= len(self.layers) else None
+
+    def __repr__(self) -> str:
+        return f"Batches({len(set(self.layers[0]))} slices)"
+
+
 def check_latin(design: Design, slices: int = 1) -> None:
     """Raise ValueError unless each of `slices` equal blocks of runs is a Latin hypercube."""
     n = len(design)

@@ -12,6 +12,8 @@ from ._arguments import (
     whole_number,
 )
 from ._columns import factorial_walk, from_ranks, latin_hypercube
+from ._design import as_design
+from ._interrupt import note_interrupt
 from ._parts import as_criterion
 from ._protocols import CriterionLike
 from ._structure import check_latin
@@ -22,6 +24,7 @@ __all__ = [
     "Ints",
     "SearchOptions",
     "as_criterion",
+    "as_design",
     "check_latin",
     "check_multiple",
     "check_pair_limit",
@@ -29,6 +32,7 @@ __all__ = [
     "flag",
     "from_ranks",
     "latin_hypercube",
+    "note_interrupt",
     "real_number",
     "unknown",
     "whole_number",

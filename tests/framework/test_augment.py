@@ -28,9 +28,10 @@ def test_one_new_run_goes_to_the_hole():
     assert qx.augment(corners, 1, "maximin", rng=0).unit[-1] == pytest.approx(0.5, abs=0.02)
 
 
-def test_old_runs_may_have_ties():
+@pytest.mark.parametrize("criterion", ["maxpro", qx.Weighted([(1, "maxpro"), (1, "cd2")])])
+def test_old_runs_may_have_ties(criterion):
     grid = [[x, y] for x in (0, 0.5, 1) for y in (0, 0.5, 1)]
-    new = qx.augment(grid, 4, "maxpro", rng=0).unit[9:]
+    new = qx.augment(grid, 4, criterion, rng=0).unit[9:]
     assert abs(new[:, :, None] - [0, 0.5, 1]).min() > 0.1
 
 

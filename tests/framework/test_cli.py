@@ -2,6 +2,7 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import quincunx as qx
@@ -132,3 +133,22 @@ def test_a_plugin_can_add_a_command(run, monkeypatch):
     monkeypatch.setattr(qx.registry, "_offers", qx.registry._loaded())
     qx.registry.register(Greeter())
     assert run("greet", "you") == (0, "hello you\n", "")
+
+
+def test_sliced_designs_say_their_slices_and_can_be_scored_by_them(run, tmp_path):
+    (tmp_path / "s.toml").write_text("[factors.a]\nlow=0\nhigh=1\n[factors.b]\nlow=0\nhigh=1")
+    criterion = "Sliced(maximin(k=9), layer=2)"
+    status, _, summary = run(
+        *["design", "s.toml", "-n", 24, "--method", "gslhd", "--layers", "2,3", "-o", "runs.csv"],
+        *["--criterion", criterion, "--optimizer", "threshold", "--moves", 2000],
+    )
+    assert (status, (tmp_path / "runs.csv").read_text()[:17]) == (0, "a,b,slice,slice2\n")
+    table = np.loadtxt("runs.csv", delimiter=",", skiprows=1)
+    assert ([np.arange(24) // 4, np.arange(24) // 8] == table[:, 2:].T).all()
+    assert twins.layers_are_latin(table[:, :2], (2, 3))
+    value = twins.sliced(lambda u, _: twins.maximin(u, k=9), table[:, :2], table[:, 3])
+    assert f"score: {value:.6g}" in summary
+    scored = run("score", "s.toml", "runs.csv", "--criterion", criterion)[1]
+    assert float(scored.split("\t")[1]) == pytest.approx(value)
+    assert "convergence: " in run("design", "s.toml", "-n", 24, "--method=csl2", "--slices=3")[2]
+    assert "use 20 or 25" in run("design", "s.toml", "-n", 24, "--method=slhd", "--slices=5")[2]

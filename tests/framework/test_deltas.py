@@ -9,6 +9,7 @@ import quincunx as qx
 import twins
 from quincunx._engine import columns, pairs
 from quincunx._extension import Extension
+from quincunx._structure import Batches
 from support import MIXED, pools, random_design, random_move
 
 
@@ -131,7 +132,9 @@ class Spy(qx.Criterion):
         return state
 
 
-@pytest.mark.parametrize("name", ["maxpro", "maximin", "cd2", "wd2", "md2", "product", "sum"])
+@pytest.mark.parametrize(
+    "name", ["maxpro", "maximin", "cd2", "wd2", "md2", "product", "sum", "correlation", "moments"]
+)
 def test_sums_and_deltas_hold_after_a_million_accepted_moves(name):
     criterion, twin = CRITERIA[name]
     spy = Spy(criterion)
@@ -221,3 +224,28 @@ def test_a_large_maximin_power_does_not_overflow():
     unit = qx.generate("lhd", 1, n=2000, rng=0).unit
     value = qx.score(unit, qx.registry.criteria["maximin"](k=200))
     assert value == pytest.approx(2000 * (2 / 2000) ** (1 / 200))
+
+
+@pytest.mark.parametrize("name", ["cd2", "correlation", "moments", "j2", "product", "function"])
+@given(seed=st.integers(0, 2**32), n=st.integers(6, 19))
+def test_sliced_deltas_follow_the_twin(name, seed, n):
+    criterion, twin = CRITERIA[name]
+    rng = np.random.default_rng(seed)
+    pool, labels = pools(MIXED, n, rng), rng.permutation(np.arange(n) % 2 + (np.arange(n) > 9))
+    design = random_design(MIXED, n, pool, rng).replace(structure=Batches((tuple(labels),)))
+    context = qx.Context(design, pool)
+    if name == "moments":
+        state, expected = context.start(criterion), lambda u: twin(u, MIXED, labels)
+    else:
+        state = context.start(qx.Sliced(criterion))
+        expected = lambda u: twins.sliced(twin, u, labels, MIXED)  # noqa: E731
+    raw = state.refresh()
+    for _ in range(8):
+        move = random_move(context.unit, MIXED, pool, rng)
+        delta = state.delta(move)
+        # A correlation near zero is the root of a sum near zero, which halves its digits.
+        assert raw + delta == pytest.approx(expected(move.apply(context.unit)), rel=1e-9, abs=1e-7)
+        if rng.random() < 0.7:
+            state.commit(move)
+            context.apply(move)
+            raw += delta

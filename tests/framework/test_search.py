@@ -2,6 +2,7 @@ import _thread
 import io
 import itertools
 import random
+import signal
 import sys
 import threading
 
@@ -10,7 +11,7 @@ import pytest
 
 import quincunx as qx
 import twins
-from quincunx import _optimize
+from quincunx import _interrupt, _progress
 from support import MIXED, Descent, PythonSwap
 
 START = qx.generate("lhd", 3, n=16, rng=0)
@@ -153,8 +154,8 @@ def test_a_time_budget_ends_a_search_that_has_moves_left():
 @pytest.fixture
 def press_ctrl_c(monkeypatch):
     """A criterion that has Ctrl-C pressed once a search is well under way."""
-    monkeypatch.setattr(_optimize, "_last_interrupt", -np.inf)
-    monkeypatch.setattr(_optimize, "_SECOND_PRESS", 1000.0)
+    monkeypatch.setattr(_interrupt, "_last_press", -np.inf)
+    monkeypatch.setattr(_interrupt, "_SECOND_PRESS", 1000.0)
     pressed = threading.Event()
 
     def show(self, share):
@@ -162,8 +163,11 @@ def press_ctrl_c(monkeypatch):
             pressed.set()
             _thread.interrupt_main()
 
-    monkeypatch.setattr(_optimize.Progress, "show", show)
-    return pressed
+    monkeypatch.setattr(_progress.Progress, "show", show)
+    # A shell starts background jobs with this signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield pressed
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.parametrize(("criterion", "workers"), [("cd2", 1), ("cd2", 2), (twins.cd2, 1)])
@@ -389,3 +393,46 @@ def test_too_many_runs_for_pairs_are_refused():
         qx.score(np.full((100_001, 1), 0.5), "cd2")
     with pytest.raises(ValueError, match="limit of 100,000"):
         qx.generate("maxpro", 2, n=5_000_000)
+
+
+@pytest.mark.parametrize("scale", [1e-170, 1e170])
+def test_a_kernel_of_any_size_gives_as_good_a_search(scale):
+    def best(scale):
+        criterion = qx.PairProduct(lambda a, b: scale / ((a - b) ** 2 + 0.01), root=3)
+        return qx.optimize(START, criterion, moves=20_000, rng=0).value / scale
+
+    assert best(scale) == pytest.approx(best(1), rel=0.03)
+
+
+def test_a_kernel_that_spans_the_range_of_doubles():
+    narrow = qx.PairProduct(lambda a, b: np.exp(-450 * (a - b) ** 2))
+    start = qx.generate("lhd", 2, n=40, rng=0)
+    assert qx.optimize(start, narrow, moves=20_000, rng=0).value < qx.score(start, narrow) / 50
+
+
+def test_formulas_with_no_meaning_are_refused():
+    with pytest.raises(ValueError, match="negative"):
+        qx.score(START, qx.PairSum(lambda a, b: abs(a - b) - 0.1))
+    with pytest.raises(ValueError, match="NaN"):
+        qx.score(START, qx.PairProduct(lambda a, b: -1 - abs(a - b), root=2))
+
+
+def test_an_error_in_one_thread_stops_another_that_is_still_scoring():
+    calls, failed, finished = itertools.count(), threading.Event(), []
+
+    class FailsOnce(qx.Criterion):
+        def start(self, context):
+            if next(calls):
+                failed.set()
+                raise ZeroDivisionError
+            failed.wait()
+            finished.append(context.start("maxpro").refresh())
+
+    with pytest.raises(ZeroDivisionError):
+        qx.optimize(qx.generate("lhd", 10, n=50_000, rng=0), FailsOnce(), restarts=2, workers=2)
+    assert not finished
+
+
+def test_a_time_budget_drops_the_restarts_that_it_cannot_afford():
+    result = qx.optimize(START, restarts=100_000, seconds=0.5, workers=2, rng=0)
+    assert result.value < qx.score(START) / 1.5

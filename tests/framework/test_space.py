@@ -96,6 +96,7 @@ CENTRES = (np.arange(8) + 0.5) / 8
         (qx.Continuous(1e-3, 1e5, log=True), 10 ** (8 * CENTRES - 3)),
         (qx.Continuous(distribution=stats.norm(10, 2)), stats.norm.ppf(CENTRES, 10, 2)),
         (qx.Continuous(-1, 2, distribution=stats.norm()), stats.truncnorm.ppf(CENTRES, -1, 2)),
+        (qx.Continuous(9, 12, distribution=stats.norm()), stats.truncnorm.ppf(CENTRES, 9, 12)),
         (qx.Continuous(0, 1e-9), 1e-9 * CENTRES),
     ],
 )

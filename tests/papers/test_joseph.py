@@ -1,4 +1,4 @@
-"""The three examples of Joseph, Gul and Ba."""
+"""Joseph, Gul and Ba: MaxPro with mixed factors. The paper plots these, and prints no figure."""
 
 import itertools
 
@@ -8,6 +8,7 @@ from scipy.spatial.distance import pdist
 
 import quincunx as qx
 import twins
+from papers.comparison import Figure, failures
 from support import MILLING
 
 SEEDS = range(5)
@@ -46,34 +47,56 @@ def medians(examples, measure):
     }
 
 
-def test_example_1_beats_the_coupled_design_and_nearly_couples():
+def beats_the_baselines(label, examples, measure):
+    distance = medians(examples, measure)
+    for name in ("mcd", "lhd"):
+        yield Figure(f"{label}: {name}", None, distance[name])
+    best = np.nextafter(max(distance["mcd"], distance["lhd"]), 1)
+    yield Figure(f"{label}: maxpro", None, distance["maxpro"], low=best)
+
+
+def example_1():
     examples = [three_designs(2, 5, seed) for seed in SEEDS]
-    distance = medians(examples, lambda x, _: least_distance(x, 2))
-    assert distance["maxpro"] > max(distance["mcd"], distance["lhd"])
+    yield from beats_the_baselines(
+        "Example 1, least distance", examples, lambda x, _: least_distance(x, 2)
+    )
     spread = medians(examples, lambda x, v: np.mean([least_distance(s, 1) for s in by_slice(x, v)]))
-    assert spread["maxpro"] > 2 * spread["lhd"]
+    yield Figure(
+        "Example 1, least gap in a slice: maxpro", None, spread["maxpro"], 2 * spread["lhd"]
+    )
 
 
-@pytest.fixture(scope="module")
 def example_2():
-    return [three_designs(5, 7, seed) for seed in SEEDS]
-
-
-def test_example_2_wins_in_projections_whole_and_by_slice(example_2):
+    examples = [three_designs(5, 7, seed) for seed in SEEDS]
     for size in (3, 4, 5):
-        whole = medians(example_2, lambda x, _, size=size: least_distance(x, size))
-        sliced = medians(
-            example_2, lambda x, v, size=size: min(least_distance(s, size) for s in by_slice(x, v))
+        label = f"Example 2, least distance in {size} factors"
+        yield from beats_the_baselines(label, examples, lambda x, _, k=size: least_distance(x, k))
+        yield from beats_the_baselines(
+            f"{label}, by slice",
+            examples,
+            lambda x, v, k=size: min(least_distance(s, k) for s in by_slice(x, v)),
         )
-        for distance in (whole, sliced):
-            assert distance["maxpro"] > max(distance["mcd"], distance["lhd"])
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_end_milling(seed):
+def end_milling():
     space = qx.read_space(MILLING)
-    design = qx.generate("maxpro", space, n=48, refine=False, rng=seed)
-    assert twins.maxpro(design.unit, space) <= 7.95
-    assert twins.is_latin(design.unit[:, :3])
-    assert twins.counts(design.unit[:, 4:]).tolist() == [2] * 24
-    assert twins.counts(design["flutes"]).tolist() == [16] * 3
+    for seed in range(3):
+        design = qx.generate("maxpro", space, n=48, refine=False, rng=seed)
+        assert twins.is_latin(design.unit[:, :3])
+        assert twins.counts(design.unit[:, 4:]).tolist() == [2] * 24
+        assert twins.counts(design["flutes"]).tolist() == [16] * 3
+        score = twins.maxpro(design.unit, space)
+        yield Figure(f"End milling, seed {seed} (paper: R's MaxProQQ)", 8.65, score, high=7.95)
+
+
+EXAMPLES = example_1, example_2, end_milling
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_examples(example):
+    assert failures(example()) == []
+
+
+def figures():
+    for example in EXAMPLES:
+        yield from example()

@@ -64,3 +64,8 @@ def test_criteria_that_skip_nominal_factors_say_so_when_nothing_is_left():
     design = qx.generate("lhd", {"a": qx.Nominal([1, 2, 3])}, n=3, rng=0)
     with pytest.raises(ValueError, match="skips nominal factors"):
         qx.score(design, "cd2")
+
+
+def test_discrete_columns_differ_by_themselves_where_they_can():
+    for seed in range(10):
+        assert np.isfinite(qx.score(qx.generate("lhd", FINITE, n=12, rng=seed), "maximin"))

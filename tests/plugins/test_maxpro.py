@@ -162,3 +162,10 @@ def test_the_baselines_guard_their_structure():
     ]:
         with pytest.raises(ValueError, match=message):
             qx.generate(method, space, n=n)
+
+
+def test_new_runs_can_be_refined_beside_tied_old_ones():
+    both = qx.augment([[0, 0], [0, 1], [1, 0], [1, 1]], 3, moves=2000, rng=0)
+    refined = refine(both)
+    assert np.array_equal(refined.unit[:4], both.unit[:4])
+    assert refined != both

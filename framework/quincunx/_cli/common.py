@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import IO, Any, TypeAlias
 
+from .._blend import Sliced
 from .._files.text import replacing
 from .._registry import registry
 from .expressions import parse_part
@@ -52,4 +53,4 @@ def output(path: str | None, *inputs: str) -> Iterator[IO[bytes]]:
 
 def criterion_from(text: str) -> Any:
     """The criterion that the user wrote."""
-    return parse_part(text, registry.criteria)
+    return parse_part(text, registry.criteria, {"Sliced": Sliced, "sliced": Sliced})

@@ -15,7 +15,6 @@ from .._generate import generate
 from .._optimize import optimize
 from .._registry import registry
 from .._score import score
-from .._space import Space
 from .common import Action, add_output, add_seed, criterion_from, output, say
 from .expressions import parse_option, parse_part
 
@@ -29,6 +28,7 @@ def command(parser: argparse.ArgumentParser) -> Action:
       quincunx design space.toml --runs 48 --seed 0 -o runs.csv
       quincunx design space.toml --runs 48 --no-refine --seconds 10
       quincunx design space.toml --runs 100 --method lhd --criterion "maximin(k=30)"
+      quincunx design space.toml --runs 60 --method slhd --slices 4 --criterion "Sliced(maximin)"
       quincunx design space.toml --runs 100 --method lhd --option jitter=true
     """
     parser.add_argument("space", metavar="SPACE.toml", help="the factors")
@@ -37,6 +37,13 @@ def command(parser: argparse.ArgumentParser) -> Action:
     add_seed(parser)
     method = parser.add_argument_group("method (`quincunx plugins` lists the names)")
     method.add_argument("--method", default="maxpro", help="default: %(default)s")
+    method.add_argument("--slices", type=int, help="for a sliced method: how many slices")
+    method.add_argument(
+        "--layers",
+        type=_whole_numbers,
+        metavar="S1,S2",
+        help="for gslhd: how many slices of each layer make one of the next, smallest first",
+    )
     method.add_argument(
         "--no-refine",
         dest="refine",
@@ -65,6 +72,13 @@ def command(parser: argparse.ArgumentParser) -> Action:
     return _run
 
 
+def _whole_numbers(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(map(int, text.replace(",", " ").split()))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write whole numbers as 2,3, not {text!r}") from None
+
+
 def _given(arguments: argparse.Namespace, names: Any) -> dict[str, Any]:
     values = {name: getattr(arguments, name, None) for name in names}
     return {name: value for name, value in values.items() if value is not None}
@@ -74,12 +88,15 @@ def _run(arguments: argparse.Namespace) -> None:
     space = read_space(arguments.space)
     n = whole_number("--runs", arguments.runs)
     rng = generator(whole_number("--seed", arguments.seed, least=0))
-    options = dict(map(parse_option, arguments.option)) | _given(arguments, ["refine"])
+    options = dict(map(parse_option, arguments.option)) | _given(
+        arguments, ["refine", "slices", "layers"]
+    )
+    if taken := options.keys() & {"method", "space", "n", "rng"}:
+        raise ValueError(f"--option cannot set {taken.pop()!r}; see quincunx design --help")
     if arguments.nominal:
         if not space.nominal:
             raise ValueError(f"--nominal is given, but {arguments.space} has no nominal factors")
-        part = Space({space.names[at]: space[space.names[at]] for at in space.nominal})
-        options["nominal"] = read_design(arguments.nominal, part)
+        options["nominal"] = read_design(arguments.nominal, space.part(space.nominal))
     search = _given(arguments, ["criterion", *SearchOptions.__annotations__])
     if "criterion" in search:
         search["criterion"] = criterion_from(search["criterion"])
@@ -100,15 +117,20 @@ def _run(arguments: argparse.Namespace) -> None:
         f"{arguments.method}: {n} runs of {len(space)} factors in {seconds:.2f} s, "
         f"seed {arguments.seed}"
     )
-    _summarise(design, arguments.criterion or "maxpro", search.get("criterion", "maxpro"))
+    name = arguments.criterion or design.report.get("criterion", "maxpro")
+    _summarise(design, name, search.get("criterion"))
 
 
 def _summarise(design: Design, name: str, criterion: Any) -> None:
-    if len(design) * design.unit.size <= _SUMMARY_WORK and (
-        criterion != "maxpro" or "maxpro" in registry.criteria
-    ):
+    report = dict(design.report)
+    report.pop("criterion", None)
+    value = report.pop("score", None)
+    affordable = len(design) * design.unit.size <= _SUMMARY_WORK
+    if value is None and affordable and (criterion or name in registry.criteria):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
-            say(f"{name} score: {score(design, criterion):.6g}")
-    for fact, value in design.report.items():
-        say(f"{fact}: {value}")
+            value = score(design, criterion or name)
+    if value is not None:
+        say(f"{name} score: {value:.6g}")
+    for fact, text in report.items():
+        say(f"{fact}: {text}")

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import ast
 import re
-from collections.abc import Callable, Mapping
 from typing import Any
 
 from .._arguments import construct
 from .._blend import Weighted
+from .._hookspecs import Parts
 
 _MAX_LENGTH = 100_000
 # Registered names may hold hyphens, dots and a colon, which Python's names may not.
@@ -19,8 +19,8 @@ _WORDS = {"true": True, "false": False, "none": None}
 class _Expression:
     """Text such as ``maxpro + 0.5*maximin(k=20)``, as a tree."""
 
-    def __init__(self, text: str, parts: Mapping[str, Callable[..., Any]]) -> None:
-        self.text, self.parts = text, parts
+    def __init__(self, text: str, parts: Parts, wrappers: Parts) -> None:
+        self.text, self.parts, self.wrappers = text, parts, wrappers
         self.names: list[str] = []
         try:
             if len(text) > _MAX_LENGTH:
@@ -56,7 +56,8 @@ class _Expression:
             self.name(keyword.arg).replace("-", "_"): self.value(keyword.value)
             for keyword in call.keywords
         }
-        return construct(name, self.parts[name], *map(self.value, call.args), options=options)
+        constructor = self.wrappers.get(name) or self.parts[name]
+        return construct(name, constructor, *map(self.value, call.args), options=options)
 
     def terms(self, node: ast.expr) -> list[tuple[Any, Any]]:
         match node:
@@ -84,11 +85,14 @@ class _Expression:
             raise self.refusal() from None
 
 
-def parse_part(text: str, parts: Mapping[str, Callable[..., Any]]) -> Any:
-    """Build a part from its name, from ``name(option=value)``, or from a weighted sum."""
+def parse_part(text: str, parts: Parts, wrappers: Parts | None = None) -> Any:
+    """Build a part from its name, from ``name(option=value)``, or from a weighted sum.
+
+    `wrappers` are further names, which no plugin provides.
+    """
     if text in parts:
         return parts[text]()
-    expression = _Expression(text, parts)
+    expression = _Expression(text, parts, wrappers or {})
     return expression.part(expression.root)
 
 
@@ -98,7 +102,7 @@ def parse_option(text: str) -> tuple[str, Any]:
     if not equals:
         raise ValueError(f"--option takes name=value, not {text!r}")
     try:
-        expression = _Expression(value, {})
+        expression = _Expression(value, {}, {})
         parsed = expression.value(expression.root)
     except ValueError:
         parsed = value

@@ -21,7 +21,7 @@ from typing import Any
 
 from .. import __version__
 from .._arguments import unknown
-from .._optimize import InterruptedWarning
+from .._interrupt import InterruptedWarning
 from .._registry import registry
 from . import design, plugins, score
 from .common import Action, say

@@ -13,6 +13,7 @@ cdef class Function:
     cdef object source
     cdef str factor
     cdef bint tabulated
+    cdef readonly bint extreme, negative  # among the values seen so far
     cdef const double[::1] levels
     cdef const double[::1] table
 

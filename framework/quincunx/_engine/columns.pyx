@@ -44,13 +44,15 @@ cdef class Function:
             why = "its table would be too large"
             levels = np.array(levels, float)
             key = (id(self.source), arguments, levels.tobytes())
-            used = sum([table.nbytes for _, table in context._tables.values()])
+            used = sum([table.nbytes for _, table, _, _ in context._tables.values()])
             if key not in context._tables and used + 8 * len(levels)**arguments <= TABLE_BYTES:
                 table = self.evaluate(*np.ix_(*[levels] * arguments))
                 # Holding the function keeps its id from being used again.
-                context._tables[key] = self.source, np.ascontiguousarray(table).ravel()
+                table = np.ascontiguousarray(table).ravel()
+                context._tables[key] = self.source, table, self.extreme, self.negative
             if key in context._tables:
-                self.levels, self.table = levels, context._tables[key][1]
+                self.levels = levels
+                _, self.table, self.extreme, self.negative = context._tables[key]
                 self.tabulated = True
                 return
         context._interpreted[f"a NumPy kernel ({why})"] = None
@@ -71,6 +73,12 @@ cdef class Function:
         if wrong.any():
             at = ", ".join([str(np.broadcast_to(each, shape)[wrong][0]) for each in arguments])
             raise ValueError(f"the kernel of {self.factor!r} gave NaN at ({at})")
+        # Zero and infinity need no flag: they show in the products themselves.
+        size = np.abs(values)
+        if (((0 < size) & (size < 1e-50)) | ((1e50 < size) & (size < np.inf))).any():
+            self.extreme = True
+        if (values < 0).any():
+            self.negative = True
         return values
 
     cdef Py_ssize_t level_of(self, double value) except -1 nogil:

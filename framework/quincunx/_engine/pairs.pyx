@@ -59,6 +59,8 @@ cdef class Pairs:
     cdef const double[::1, :] unit
     cdef Py_ssize_t runs, factors, fixed, length, stride
     cdef list columns
+    cdef object pulse
+    cdef bint searching
     cdef PyObject** column  # by the design's column; NULL where there is no kernel
     cdef RunTerm run_terms
 
@@ -85,7 +87,7 @@ cdef class Pairs:
         self, context, dict kernels, list run_terms, double power, double weight,
         double constant, double root,
     ):
-        self.unit = context._live
+        self.unit, self.pulse, self.searching = context._live, context._pulse, context.searching
         self.runs, self.factors = self.unit.shape[0], self.unit.shape[1]
         self.fixed = max(0, min(context.design.structure.fixed, self.runs))
         self.power, self.weight, self.constant, self.root = power, weight, constant, root
@@ -174,6 +176,16 @@ cdef class Pairs:
         for k in range(count, padded(count)):
             row[k] = value
 
+    cdef inline int heed(self, Column column) except -1 nogil:
+        """Act on what a NumPy kernel has shown of its values."""
+        if self.mode == MULTIPLY:
+            if column.extreme:  # the product of two would leave the range of a double
+                self.updatable = False
+        elif column.negative:
+            with gil:
+                raise ValueError(f"the kernel of {column.factor!r} is negative; a distance is not")
+        return 0
+
     cdef int combine(self, int side, Py_ssize_t run, Py_ssize_t count, double* out) except -1 nogil:
         """Compute a run's row against the first `count` runs."""
         cdef Py_ssize_t at, length = padded(count)
@@ -182,6 +194,7 @@ cdef class Pairs:
             if self.column[at]:
                 (<Column>self.column[at]).row(side, run, length, self.scale, mode, out)
                 mode = self.mode
+                self.heed(<Column>self.column[at])
         self.blank_out(out, run, count, 1.0)
         self.finish(out, length)
         self.blank_out(out, run, count, self.blank)
@@ -202,6 +215,7 @@ cdef class Pairs:
         cdef PyObject* column = self.column[move.column]
         (<Column>column).row(NOW, run, self.length, self.scale, SET, self.u)
         (<Column>column).row(TRIAL, run, self.length, self.scale, SET, self.v)
+        self.heed(<Column>column)
         self.update(old, self.u, self.v, out)
         self.blank_out(out, run, self.runs, self.blank)
         return 0
@@ -244,6 +258,7 @@ cdef class Pairs:
             if run % every == every - 1:
                 with gil:
                     PyErr_CheckSignals()
+                    self.pulse()
         return total
 
     cdef double recompute(self) except? NAN nogil:
@@ -280,6 +295,8 @@ cdef class Pairs:
             self.scale = exp(self.log_gain / (self.power * columns))
             raw = self.sum_pairs(self.fixed, self.runs, self.cache != NULL)
         self.among_fixed = self.sum_pairs(0, self.fixed, False)
+        if self.searching and not isfinite(self.among_fixed):
+            self.among_fixed = 0  # no move can mend a tie there, and it must not hide the rest
         self.settled = True
         return raw
 
@@ -358,7 +375,9 @@ cdef class Pairs:
         if total != 0:
             total *= exp(-self.log_gain) if self.log_gain != 0 else 1.0
         total += self.constant
-        return total if self.root == 1 else pow(max(total, 0.0), 1 / self.root)
+        if total < 0 and self.root != 1 and (self.searching or -total < 1e-9 * fabs(self.constant)):
+            return 0.0  # cancellation
+        return total if self.root == 1 else pow(total, 1 / self.root)
 
     cdef int shares(self, double* out) except -1 nogil:
         """Half of each pair's term goes to each of its runs."""

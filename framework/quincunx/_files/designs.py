@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import IO, Any
 
 import numpy as np
@@ -12,10 +12,12 @@ from .._arguments import Floats, unknown
 from .._design import Design
 from .._factors import Continuous, Discrete, Factor, Leveled
 from .._space import Space, as_space
+from .._structure import Batches
 from . import numbers
 from .table import Spellings, Table, read_table, write_rows
-from .text import Path, replacing
+from .text import Path, fold, replacing
 
+_MAX_LAYERS = 64
 _ROUNDING = 0.01  # the most of a factor's range that is put down to a spreadsheet's rounding
 
 
@@ -24,6 +26,7 @@ def write_design(
 ) -> None:
     """Write a design as CSV, with any further `columns`, such as responses, on its right.
 
+    A sliced design gets the column `slice`, and `slice2` and so on for its higher layers.
     A label that a spreadsheet would run as a formula gets an apostrophe in front, which
     `read_design` takes off again. An existing file is replaced only by a complete one.
     """
@@ -34,6 +37,10 @@ def write_design(
 def write_to(file: IO[bytes], design: Design, columns: Mapping[str, ArrayLike]) -> None:
     """Write a design as CSV to an open file."""
     table: dict[str, list[Any]] = {name: design[name].tolist() for name in design.space}
+    for layer, name in enumerate(_slice_headings(design.space), 1):
+        if (labels := design.structure.slices(len(design), layer)) is None:
+            break
+        table[name] = labels.tolist()
     for name, values in columns.items():
         if name in table or np.shape(values) != (len(design),):
             raise ValueError(
@@ -41,6 +48,16 @@ def write_to(file: IO[bytes], design: Design, columns: Mapping[str, ArrayLike]) 
             )
         table[name] = np.asarray(values).tolist()
     write_rows(file, list(table), list(table.values()))
+
+
+def _slice_headings(space: Space) -> Iterator[str]:
+    """slice, slice2 and so on for the layers, unless a factor has that name."""
+    taken = {fold(name) for name in space}
+    for layer in range(1, _MAX_LAYERS + 1):
+        name = "slice" if layer == 1 else f"slice{layer}"
+        while name in taken:
+            name += "_"
+        yield name
 
 
 def read_design(path: Path, space: Space | Mapping[str, Factor] | int) -> Design:
@@ -66,7 +83,19 @@ def design_in(table: Table, space: Space) -> Design:
             values[:, at] = _levels(table, name, cells[name], factor)
     for name, column in _numeric_columns(table, numeric, cells).items():
         values[:, space.column(name)] = column
-    return Design.from_values(space, values)
+    return Design.from_values(space, values, _slices(table, space))
+
+
+def _slices(table: Table, space: Space) -> Batches | None:
+    layers = []
+    for name in _slice_headings(space):
+        if table.position(name) is None:
+            break
+        cells = table.cells(name)
+        labels = numbers.parse([cell.replace(",", ".") for cell in cells], ".")
+        keys = [fold(cell) for cell in cells] if np.isnan(labels).any() else labels
+        layers.append(tuple(np.unique(keys, return_inverse=True)[1].tolist()))
+    return Batches(tuple(layers)) if layers else None
 
 
 def _levels(table: Table, name: str, cells: list[str], factor: Leveled) -> Floats:

@@ -4,6 +4,7 @@
  *
  * defines gap_row and gap_swap, for wrap_kernel in quincunx_api.pxd. The formula
  * must be symmetric in a and b; keep it free of calls and branches so that it vectorises.
+ * In a PairProduct, its values other than 0 should lie between 1e-50 and 1e50 in size.
  */
 #ifndef QUINCUNX_KERNEL_H
 #define QUINCUNX_KERNEL_H

@@ -24,6 +24,7 @@ cdef class State:
     cdef int kind
     cdef Py_ssize_t groups, size
     cdef Py_ssize_t[::1] columns, position
+    cdef unsigned char[::1] rigid  # only exchanges may change the column
     cdef Py_ssize_t[:, :, ::1] members
     cdef Py_ssize_t[:, ::1] place  # of each run: its group times `size`, plus its place there
     cdef Py_ssize_t[:, ::1] stratum, group_at  # each group's rank by value, and the inverse
@@ -51,6 +52,7 @@ cdef class State:
         position = np.full(unit.shape[1], -1, np.intp)
         position[list(groups)] = np.arange(len(groups))
         self.position = position
+        self.rigid = np.isin(list(groups), context.design.space.continuous, invert=True).view("u1")
         self.table.commit, self.table.count, self.table.listed = commit, count, listed
 
     cdef int within(
@@ -60,7 +62,7 @@ cdef class State:
         cdef Py_ssize_t column = self.columns[at], place = self.place[at, run]
         cdef Py_ssize_t other = self.members[at, place // self.size, (place + step) % self.size]
         set_swap(move, column, run, other, self.unit[run, column], self.unit[other, column])
-        return move.values[0] != move.values[1]
+        return move.values[0] != move.values[1] and not self.rigid[at]
 
     cdef int exchange(
         self, Py_ssize_t at, Py_ssize_t group, Py_ssize_t other, Move* move
@@ -98,7 +100,7 @@ cdef class State:
         target += target >= own
         cdef int changes = self.exchange(at, group, self.group_at[at, target], move)
         cdef Py_ssize_t i, j, side
-        if kind == BOTH and self.size > 1:
+        if kind == BOTH and self.size > 1 and not self.rigid[at]:
             side, i = self.size * below(rng, 2), below(rng, self.size)
             j = side + (i + 1 + below(rng, self.size - 1)) % self.size
             move.values[side + i], move.values[j] = move.values[j], move.values[side + i]

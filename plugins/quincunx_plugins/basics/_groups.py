@@ -20,7 +20,7 @@ class GroupMoves(qx.Neighborhood):
     kind : str
         "within": two runs of one group trade values. "exchange": two groups trade all their
         values, member by member. "either": one or the other. "both": an exchange, and then
-        a swap within one of the two groups.
+        a swap within one of the two groups. Columns that are not continuous only exchange.
     """
 
     kind: str = "either"

@@ -49,11 +49,12 @@ def nominal_kernel(levels):
     return wrap_kernel(nominal_row, nominal_swap, (1 / levels,))
 
 
-def log_sum_and_gradient(unit, levels, nominal, double log_scale):
+def log_sum_and_gradient(unit, levels, nominal, double log_scale, Py_ssize_t fixed=0):
     """The log of the sum over pairs in (9), and its gradient (10), in linear memory.
 
     `levels` counts each column's levels, and is 0 for a continuous one. Each column's
     factor is multiplied by exp(log_scale) on the way, to keep the products in range.
+    Pairs among the first `fixed` runs are left out.
     """
     cdef Py_ssize_t runs = len(unit), factors = len(levels), run, k, at, length
     cdef double[:, ::1] x = np.zeros((factors, runs + 8))
@@ -66,7 +67,7 @@ def log_sum_and_gradient(unit, levels, nominal, double log_scale):
     cdef KernelRow row
     np.asarray(x)[:, :runs] = np.asarray(unit).T
     with nogil:
-        for run in range(1, runs):
+        for run in range(max(1, fixed), runs):
             length = (run + 7) // 8 * 8
             for at in range(factors):
                 row = nominal_row if unordered[at] else discrete_row

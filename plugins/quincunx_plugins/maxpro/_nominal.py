@@ -29,16 +29,11 @@ class J2(qx.Criterion):
         return start_j2(context)
 
 
-def nominal_space(space: qx.Space) -> qx.Space:
-    """The nominal factors alone."""
-    return qx.Space({space.names[at]: space[space.names[at]] for at in space.nominal})
-
-
 def given_array(space: qx.Space, n: int, nominal: Any) -> Ints:
     """The level indexes of the user's own array."""
     if not space.nominal:
         raise ValueError("nominal= is given, but the space has no nominal factors")
-    part = nominal_space(space)
+    part = space.part(space.nominal)
     if isinstance(nominal, qx.Design):
         nominal = {name: nominal[name] for name in nominal.space}
     given = qx.from_columns(part, nominal) if hasattr(nominal, "keys") else qx.Design(part, nominal)
@@ -51,7 +46,7 @@ def built_array(
     space: qx.Space, n: int, rng: np.random.Generator, seconds: float | None
 ) -> tuple[Ints, str]:
     """Level indexes for the nominal factors, and what kind of array they form."""
-    part = nominal_space(space)
+    part = space.part(space.nominal)
     counts = space.level_counts(space.nominal)
     rest = n % math.prod(counts)
     whole = factorial_walk(counts, n - rest)

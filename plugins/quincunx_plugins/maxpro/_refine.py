@@ -2,12 +2,11 @@
 
 import math
 import time
-import warnings
 
 import numpy as np
 
 import quincunx as qx
-from quincunx.toolkit import Floats, real_number
+from quincunx.toolkit import Floats, note_interrupt, real_number
 
 from ._criterion import MaxPro
 from ._kernels import log_sum_and_gradient
@@ -33,7 +32,8 @@ def refine(design: qx.Design, *, seconds: float | None = None) -> qx.Design:
     if not space.continuous or n < 2:
         return design
     began = time.perf_counter()
-    log_scale = math.log(qx.score(design, MaxPro()))
+    state = qx.Context(design).start(MaxPro())
+    log_scale = math.log(state.score(state.refresh()))
     if log_scale == math.inf:
         raise ValueError("a design with tied values cannot be refined")
     lap = 2 * (time.perf_counter() - began)
@@ -47,7 +47,7 @@ def refine(design: qx.Design, *, seconds: float | None = None) -> qx.Design:
             raise TimeoutError
         unit = design.unit.copy()
         unit[free] = np.clip(cells.reshape(n - fixed, -1) / n, 0, 1)
-        value, gradient = log_sum_and_gradient(unit, counts, space.nominal, log_scale)
+        value, gradient = log_sum_and_gradient(unit, counts, space.nominal, log_scale, fixed)
         if not (math.isfinite(value) and np.isfinite(gradient).all()):
             return n * (least + 1e3), np.zeros_like(cells)
         if value < least:
@@ -68,7 +68,7 @@ def refine(design: qx.Design, *, seconds: float | None = None) -> qx.Design:
     except TimeoutError:
         pass
     except KeyboardInterrupt:
-        warnings.warn("the refinement was interrupted", qx.InterruptedWarning, stacklevel=2)
+        note_interrupt()
     return design.replace(unit=best, structure=design.structure if fixed else qx.Structure())
 
 

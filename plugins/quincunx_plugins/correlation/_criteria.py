@@ -1,0 +1,156 @@
+"""Correlation and low-order moments as criteria, and the design that anneals the moments."""
+
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import quincunx as qx
+from quincunx.toolkit import CriterionLike, Floats, SearchOptions, real_number
+from quincunx_plugins.gslhd import slhd
+
+from ._correlation import start_correlation
+from ._moments import start_moments
+
+
+def _checked_target(target: ArrayLike | None) -> tuple[tuple[float, ...], ...] | None:
+    if target is None:
+        return None
+    try:
+        matrix = np.array(target, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise TypeError(f"target must be a square matrix of numbers, not {target!r:.80}") from None
+    if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
+        fault = f"its shape is {matrix.shape}; give a row and a column per quantitative factor"
+    elif not (np.abs(matrix) <= 1 + 1e-9).all():
+        fault = "its entries must lie from -1 to 1"
+    elif not np.allclose(matrix.diagonal(), 1):
+        fault = "its diagonal must be all ones"
+    elif not np.allclose(matrix, matrix.T):
+        fault = "it must be symmetric"
+    elif (least := np.linalg.eigvalsh(matrix)[0]) < -1e-9:
+        fault = (
+            f"no data can have these correlations (it has the eigenvalue {least:.3g}); "
+            f"multiplying those off the diagonal by {np.floor(1000 / (1 - least)) / 1000} would do"
+        )
+    else:
+        return tuple(map(tuple, ((matrix + matrix.T) / 2).tolist()))
+    raise ValueError(f"target is no correlation matrix: {fault}")
+
+
+def _target_for(space: qx.Space, target: Any) -> Floats:
+    factors = len(space.quantitative)
+    if not factors:
+        raise ValueError("the criterion skips nominal factors, and the space has no others")
+    if target is not None and len(target) != factors:
+        raise ValueError(
+            f"target is {len(target)} by {len(target)}, "
+            f"but there are {factors} quantitative factors"
+        )
+    return np.eye(factors) if target is None else np.array(target)
+
+
+@dataclass(frozen=True)
+class Correlation(qx.Criterion):
+    """The root mean square correlation between quantitative factors, (3.1).
+
+    Parameters
+    ----------
+    target : correlation matrix, optional
+        Measure the distance from these correlations in place of zero. They are correlations
+        on the unit scale, which for a Latin hypercube are rank correlations.
+    """
+
+    target: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "target", _checked_target(self.target))
+
+    def start(self, context: qx.Context) -> object:
+        return start_correlation(context, _target_for(context.design.space, self.target))
+
+
+@dataclass(frozen=True)
+class Moments(qx.Criterion):
+    """How far low-order moments are from those of independent factors, by slice and overall.
+
+    Let z be a factor scaled to mean 0 and variance 1, q its square scaled likewise, and E the
+    mean over some runs. Those runs score
+
+        linear * sum E(z_k)^2 + quadratic * sum E(q_k)^2
+        + sum_{k<l} (E(z_k z_l) - target_kl)^2 + mixed * sum_{k!=l} E(z_k q_l)^2.
+
+    This is the expected squared error of their mean response, if the weights are the variances
+    of the response's coefficients. A sliced design scores the mean over its slices, plus the
+    whole design's score times the number of slices, since its error is that much smaller.
+    """
+
+    linear: float = 30.0
+    quadratic: float = 3.0
+    mixed: float = 0.05
+    target: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("linear", "quadratic", "mixed"):
+            if real_number(name, getattr(self, name)) < 0:
+                raise ValueError(f"{name}={getattr(self, name)} must not be negative")
+        object.__setattr__(self, "target", _checked_target(self.target))
+
+    def start(self, context: qx.Context) -> object:
+        space, slices = context.design.space, context.design.slices
+        target = _target_for(space, self.target)
+        if slices is not None:
+            count = int(slices.max()) + 1
+            if count * target.size > 10**7:
+                raise ValueError(
+                    f"{count:,} slices of {len(target)} factors are past the limit of moments: "
+                    "10,000,000 slices times factors squared"
+                )
+        part = _SetOfRuns(
+            self, target, np.array([_scaling(space, at) for at in space.quantitative])
+        )
+        return (part if slices is None else qx.Sliced(part, weights=(count, 1))).start(context)
+
+
+def _scaling(space: qx.Space, column: int) -> tuple[float, float, float]:
+    """A factor's mean, 1 / its standard deviation, and 1 / that of z squared; 0 for 1 / 0."""
+    levels = space.levels(column)
+    if levels is None:
+        return 0.5, 12**0.5, 1.25**0.5
+    scale = 1 / levels.std() if len(levels) > 1 else 0.0
+    spread = (((levels - levels.mean()) * scale) ** 2).std()
+    return float(levels.mean()), float(scale), float(1 / spread) if spread > 1e-9 else 0.0
+
+
+@dataclass(frozen=True)
+class _SetOfRuns(qx.Criterion):
+    moments: Moments
+    target: Floats
+    scaling: Floats
+
+    def start(self, context: qx.Context) -> object:
+        weights = self.moments.linear, self.moments.quadratic, self.moments.mixed
+        return start_moments(context, self.target, self.scaling, *weights)
+
+
+def moment_slhd(
+    space: qx.Space,
+    n: int,
+    *,
+    rng: np.random.Generator,
+    slices: int | None = None,
+    jitter: bool = False,
+    target: ArrayLike | None = None,
+    criterion: CriterionLike | None = None,
+    **search: Unpack[SearchOptions],
+) -> qx.Design:
+    """A sliced Latin hypercube annealed under `moments`, for estimating means.
+
+    `slices` and `jitter` are as for `slhd`, and `target` as for `moments`. `criterion` can give
+    `moments` other weights. The other options are those of `quincunx.optimize`.
+    """
+    if criterion is not None and target is not None:
+        raise ValueError("with criterion=, give the target to that criterion")
+    start = slhd(space, n, rng=rng, slices=slices, jitter=jitter)
+    return qx.optimize(start, criterion or Moments(target=target), rng=rng, **search).design

@@ -1,0 +1,70 @@
+"""Designs in which the i-th runs of all slices form a cluster, and Algorithm 2's moves."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+import quincunx as qx
+from quincunx.toolkit import Floats, Ints, check_latin
+from quincunx_plugins.basics import GroupMoves
+from quincunx_plugins.gslhd import SlicedLatin, check_nominal_slices
+
+
+def clusters(design: qx.Design) -> Floats:
+    """The quantitative columns, as an array indexed by slice, cluster and column."""
+    if not isinstance(design.structure, ClusteredLatin | Repeated):
+        raise ValueError(
+            f"the design has no clusters: it is {design.structure!r}; see 'cslhd' and 'ocslhd'"
+        )
+    slices = math.prod(design.structure.layers)
+    columns = design.unit[:, design.space.quantitative]
+    return columns.reshape(slices, len(design) // slices, columns.shape[1])
+
+
+class ClusteredLatin(SlicedLatin):
+    """A sliced Latin hypercube in which the i-th runs of all slices share one coarse cell."""
+
+    def check(self, design: qx.Design) -> None:
+        super().check(design)
+        runs = clusters(design)
+        for at, column in enumerate(design.space.quantitative):
+            # No two clusters may interleave; for a continuous factor, that leaves each one cell.
+            low, high = runs[:, :, at].min(axis=0), runs[:, :, at].max(axis=0)
+            order = np.lexsort([high, low])
+            if (overlaps := high[order[:-1]] > low[order[1:]]).any():
+                raise ValueError(
+                    f"not clustered: in factor {design.space.names[column]!r}, the runs of "
+                    f"cluster {order[overlaps.argmax()]} do not lie together"
+                )
+
+    def neighborhood(self, design: qx.Design) -> qx.Neighborhood:
+        return ClusterMoves()
+
+
+class Repeated(SlicedLatin):
+    """One Latin hypercube, repeated in every slice."""
+
+    def check(self, design: qx.Design) -> None:
+        check_latin(design, math.prod(self.layers))
+        check_nominal_slices(design, math.prod(self.layers))
+        runs = clusters(design)
+        if (differs := (runs != runs[0]).any(axis=(1, 2))).any():
+            raise ValueError(f"not repeated: slice {differs.argmax()} differs from slice 0")
+
+    def neighborhood(self, design: qx.Design) -> qx.Neighborhood:
+        return ClusterMoves("exchange")
+
+
+@dataclass(frozen=True)
+class ClusterMoves(GroupMoves):
+    """Algorithm 2: two clusters trade their values of a factor, or two runs of one cluster do.
+
+    The paper always makes the two moves together, which is ``kind="both"``. The default draws
+    one or the other; "exchange" and "within" give each alone.
+    """
+
+    def groups(self, design: qx.Design) -> dict[int, Ints]:
+        slices, size, _ = clusters(design).shape
+        members = np.arange(len(design)).reshape(slices, size).T
+        return dict.fromkeys(design.space.quantitative, members)

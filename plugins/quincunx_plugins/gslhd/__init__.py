@@ -1,0 +1,43 @@
+"""Sliced Latin hypercubes with any number of layers, and the means that they estimate.
+
+H. Xie, S. Xiong, P. Z. G. Qian and C. F. J. Wu, "General sliced Latin hypercube designs",
+Statistica Sinica 24 (2014). Numbers of formulas are that paper's.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import quincunx as qx
+
+from ._construction import gslhd, layers_for, slhd, sliced_ranks, sliced_unit
+from ._estimates import Estimate, Means, estimate_means
+from ._structure import SlicedLatin, SlicedSwap, check_nominal_slices
+
+__all__ = [
+    "Estimate",
+    "Means",
+    "SlicedLatin",
+    "SlicedSwap",
+    "check_nominal_slices",
+    "estimate_means",
+    "gslhd",
+    "layers_for",
+    "slhd",
+    "sliced_ranks",
+    "sliced_unit",
+]
+
+
+@qx.hookimpl
+def quincunx_designs() -> dict[str, Callable[..., Any]]:
+    return {"slhd": slhd, "gslhd": gslhd}
+
+
+@qx.hookimpl
+def quincunx_neighborhoods() -> dict[str, Callable[..., Any]]:
+    return {"sliced-swap": SlicedSwap}
+
+
+@qx.hookimpl
+def quincunx_types() -> dict[str, Callable[..., Any]]:
+    return {"sliced-latin": SlicedLatin}

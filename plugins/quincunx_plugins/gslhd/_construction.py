@@ -1,0 +1,140 @@
+"""Section 2: random sliced Latin hypercubes."""
+
+import math
+import numbers
+from collections.abc import Sequence
+
+import numpy as np
+
+import quincunx as qx
+from quincunx.toolkit import Floats, Ints, check_multiple, from_ranks, whole_number
+
+from ._structure import SlicedLatin
+
+_MAX_LAYERS = 32
+
+
+def slhd(
+    space: qx.Space,
+    n: int,
+    *,
+    rng: np.random.Generator,
+    slices: int | None = None,
+    jitter: bool = False,
+) -> qx.Design:
+    """A random sliced Latin hypercube: Latin as a whole, and in each slice.
+
+    Parameters
+    ----------
+    slices : int
+        With nominal factors there is one for each combination of their levels.
+    jitter : bool
+        Place runs anywhere in their cells, as estimates of a mean need.
+    """
+    return gslhd(space, n, rng=rng, layers=layers_for(space, n, slices), jitter=jitter)
+
+
+def gslhd(
+    space: qx.Space,
+    n: int,
+    *,
+    rng: np.random.Generator,
+    layers: Sequence[int] | None = None,
+    jitter: bool = False,
+) -> qx.Design:
+    """A random general sliced Latin hypercube: slices within slices, all of them Latin.
+
+    Parameters
+    ----------
+    layers : sequence of int
+        How many slices of each layer make one of the next, the smallest first. With nominal
+        factors, the default is a layer for each, the last factor's being the smallest.
+    jitter : bool
+        Place runs anywhere in their cells, as estimates of a mean need.
+    """
+    if layers is None:
+        if not space.nominal:
+            raise ValueError("give layers=, such as (2, 3) for three groups of two slices")
+        layers = space.level_counts(space.nominal)[::-1]
+    elif isinstance(layers, numbers.Number | str):
+        layers = [whole_number("layers", layers)]
+    if not 0 < len(layers) <= _MAX_LAYERS:
+        raise ValueError(f"layers= has {len(layers)} entries; give from 1 to {_MAX_LAYERS}")
+    layers = tuple(whole_number(f"layers[{at}]", size) for at, size in enumerate(layers))
+    _check_slices(space, n, math.prod(layers), f"the {math.prod(layers)} slices of {layers=}")
+    ranks = sliced_ranks(n, len(space), layers, rng)
+    return qx.Design(space, sliced_unit(space, ranks, layers, rng, jitter), SlicedLatin(layers))
+
+
+def layers_for(space: qx.Space, n: int, slices: int | None) -> tuple[int]:
+    """The one layer of a design with `slices`, checked against `n` and the nominal factors."""
+    if slices is not None:
+        slices = whole_number("slices", slices)
+        _check_slices(space, n, slices, f"{slices=}")
+    elif space.nominal:
+        slices = math.prod(space.level_counts(space.nominal))
+        _check_slices(space, n, slices, f"the {slices} combinations of the nominal levels")
+    else:
+        raise ValueError("give slices=, or add a nominal factor whose levels are the slices")
+    return (slices,)
+
+
+def _check_slices(space: qx.Space, n: int, slices: int, described: str) -> None:
+    combinations = math.prod(space.level_counts(space.nominal))
+    if space.nominal and slices != combinations:
+        raise ValueError(
+            f"a slice is one combination of the nominal levels, and there are {combinations}, "
+            f"which is at odds with {described}; leave that option out"
+        )
+    check_multiple(n, slices, described)
+
+
+def sliced_ranks(n: int, columns: int, layers: Sequence[int], rng: np.random.Generator) -> Ints:
+    """An (n, columns) array of independent sliced permutation vectors, from 0 to n - 1."""
+    size = n // math.prod(layers)
+    ranks = _permutations((columns * n // size, size), rng)
+    for count in layers:
+        # Steps 1 and 2: each cell splits into `count`, shared out among sibling slices.
+        ranks = ranks.reshape(-1, count, size)
+        shares = _permutations((len(ranks), size, count), rng)
+        # Step 3: each sibling takes its share of the cell that it holds.
+        ranks = ranks * count + np.take_along_axis(shares.transpose(0, 2, 1), ranks, axis=2)
+        size *= count
+    return ranks.reshape(columns, n).T
+
+
+def _permutations(shape: tuple[int, ...], rng: np.random.Generator) -> Ints:
+    """Independent permutations along the last axis."""
+    return rng.permuted(np.broadcast_to(np.arange(shape[-1]), shape), axis=-1)
+
+
+def sliced_unit(
+    space: qx.Space, ranks: Ints, layers: Sequence[int], rng: np.random.Generator, jitter: bool
+) -> Floats:
+    """The unit array for sliced ranks, with a combination of nominal levels for each slice.
+
+    `ranks` has a column for every factor, or for every quantitative one.
+    """
+    n, slices = len(ranks), math.prod(layers)
+    size = n // slices
+    if len(space.continuous) < len(space):
+        given, ranks = ranks, np.zeros((n, len(space)), np.intp)
+        ranks[:, space.quantitative if given.shape[1] < len(space) else slice(None)] = given
+    for column in set(space.quantitative) - set(space.continuous):
+        # A slice that takes the same share of every cell has evenly spaced ranks, and so
+        # gives each level an equal share of its runs.
+        share = _nested(layers, rng)
+        ranks[:, column] = ranks[:, column] // slices * slices + np.repeat(share, size)
+    unit = from_ranks(space, ranks, rng, jitter)
+    if space.nominal:
+        combinations = np.unravel_index(np.arange(slices), space.level_counts(space.nominal))
+        unit[:, space.nominal] = np.repeat(np.column_stack(combinations), size, axis=0)
+    return unit
+
+
+def _nested(layers: Sequence[int], rng: np.random.Generator) -> Ints:
+    """A share of a cell for each smallest slice, evenly spaced within each larger slice."""
+    share = np.zeros(1, np.intp)
+    for count in layers:
+        share = (share[None, :] * count + rng.permutation(count)[:, None]).ravel()
+    return share

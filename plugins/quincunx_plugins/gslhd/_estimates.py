@@ -1,0 +1,112 @@
+"""Section 3: estimates of the mean response, by slice, by group and overall."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import quincunx as qx
+from quincunx.toolkit import Floats
+
+
+class Estimate(NamedTuple):
+    """A mean, or an array of them, and its standard error: None without replicates."""
+
+    value: Any
+    error: Any
+
+
+@dataclass(frozen=True)
+class Means:
+    """The estimates (3.2) for the slices, (3.3) for the groups, and (3.4) overall."""
+
+    slices: Estimate
+    groups: Estimate
+    overall: Estimate
+
+
+def estimate_means(
+    designs: qx.Design | Sequence[qx.Design],
+    responses: ArrayLike,
+    *,
+    weights: ArrayLike | None = None,
+    layer: int | None = None,
+) -> Means:
+    """Estimate the mean response from a jittered sliced design, or from replicates of one.
+
+    The runs of one design are not independent, so their spread says little about the error.
+    Standard errors therefore come only from independent replicates.
+
+    Parameters
+    ----------
+    designs : Design, or a list of them that differ only in their seed
+    responses : (n,) array, or one for each design
+        NaN marks a run not yet made; the means that need it are then NaN.
+    weights : one number for each smallest slice, optional
+        With weights, a group's estimate and the overall one are weighted *sums* of the slices'
+        means, as in the paper. Without, they are plain means.
+    layer : int, optional
+        The layer whose slices are the groups: by default 2, or the whole design if it has
+        only one layer.
+
+    Examples
+    --------
+    >>> designs = [qx.generate("slhd", 2, 40, slices=4, jitter=True, rng=s) for s in range(8)]
+    >>> means = estimate_means(designs, [each["x1"] * each["x2"] for each in designs])
+    >>> bool(abs(means.overall.value - 0.25) < 4 * means.overall.error)
+    True
+    """
+    values = np.asarray(responses, dtype=np.float64)
+    if isinstance(designs, qx.Design):
+        designs, values = [designs], values[None]
+    _check_replicates(designs, values)
+    first, n = designs[0], len(designs[0])
+    slices = first.slices_of(1)
+    groups = first.structure.slices(n, 2) if layer is None else first.slices_of(layer)
+    group_of = np.zeros(slices.max() + 1, np.intp)
+    group_of[slices] = 0 if groups is None else groups
+
+    by_slice = np.array([np.bincount(slices, each) for each in values]) / np.bincount(slices)
+    if weights is None:
+        within = 1 / np.bincount(group_of)[group_of]
+        overall = np.full(len(group_of), 1 / len(group_of))
+    else:
+        within = overall = np.asarray(weights, dtype=np.float64).ravel()
+        if len(overall) != len(group_of) or not np.isfinite(overall).all():
+            raise ValueError(f"weights= needs a finite number for each of {len(group_of)} slices")
+    by_group = np.array([np.bincount(group_of, within * each) for each in by_slice])
+    counted = overall != 0
+    return Means(
+        *map(_over_replicates, (by_slice, by_group, by_slice[:, counted] @ overall[counted]))
+    )
+
+
+def _over_replicates(estimates: Floats) -> Estimate:
+    count = len(estimates)
+    error = estimates.std(axis=0, ddof=1) / np.sqrt(count) if count > 1 else None
+    return Estimate(estimates.mean(axis=0), error)
+
+
+def _check_replicates(designs: Sequence[qx.Design], values: Floats) -> None:
+    if not len(designs) or not all(isinstance(design, qx.Design) for design in designs):
+        raise TypeError("give a sliced Design, or a list of them")
+    first, n = designs[0], len(designs[0])
+    if values.shape != (len(designs), n):
+        raise ValueError(
+            f"the responses have the shape {values.shape}; give {n} for each of "
+            f"{len(designs)} designs, with NaN for runs not yet made"
+        )
+    for design in designs:
+        if (len(design), design.structure, design.space) != (n, first.structure, first.space):
+            raise ValueError("replicates must have the same space, runs and slices")
+        for cells in (n, np.bincount(design.slices_of(1)).max()):
+            offsets = design.unit[:, design.space.continuous] * cells % 1
+            if offsets.size and np.allclose(offsets, 0.5, rtol=0, atol=1e-6):
+                raise ValueError(
+                    "the runs lie at the centres of their cells, which biases a mean; "
+                    "generate the design with jitter=True"
+                )
+    if len({design.unit.tobytes() for design in designs}) < len(designs):
+        raise ValueError("two replicates are the same design; give each its own seed")

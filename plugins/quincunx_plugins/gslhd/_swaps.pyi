@@ -1,0 +1,3 @@
+import quincunx as qx
+
+def start_sliced_swaps(context: qx.Context, layers: list[int]) -> object: ...

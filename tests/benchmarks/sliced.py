@@ -1,0 +1,51 @@
+"""The sliced family. Figures are medians of 3 seeds."""
+
+from scipy.stats import qmc
+
+import quincunx as qx
+import twins
+
+from .harness import report, score_and_time
+from .search import moves_per_second
+
+
+def seconds(make):
+    return score_and_time(make, len)[1]
+
+
+def run():
+    qx.generate("ocslhd", 2, 8, slices=2, moves=10)  # load the plugins
+    score, took = score_and_time(
+        lambda seed: qx.generate("ocslhd", 2, 64, slices=4, rng=seed).unit, twins.cd2
+    )
+    report("OCSLHD(64, 2, 4): cd2", score, at_most=0.00035)
+    report("  seconds", took, at_most=1)
+
+    def maximin(seed):
+        start = qx.generate("slhd", 5, 256, slices=8, rng=seed)
+        return qx.optimize(start, qx.Sliced("maximin"), rng=seed).design
+
+    score, took = score_and_time(maximin, lambda d: twins.sliced(twins.maximin, d.unit, d.slices))
+    report("Sliced(maximin), 8 slices of 32 x 5", score, at_most=1.82)
+    report("  seconds", took, at_most=2)
+
+    plain, sliced = qx.generate("lhd", 5, 256, rng=0), qx.generate("slhd", 5, 256, slices=8, rng=0)
+    for name in ("maxpro", "maximin"):
+        base = moves_per_second(plain, name, 500_000)
+        for label, criterion in ((name, name), (f"Sliced({name})", qx.Sliced(name))):
+            ratio = moves_per_second(sliced, criterion, 500_000) / base
+            report(f"moves a second, sliced / plain: {label}", ratio, at_least=0.5)
+
+    ours = seconds(
+        lambda seed: qx.generate("gslhd", 10, 10**6, layers=(5, 4), jitter=True, rng=seed)
+    )
+    scipys = seconds(lambda seed: qmc.LatinHypercube(10, seed=seed).random(10**6))
+    note = f"{ours:.2f} s against {scipys:.2f} s"
+    report("random gslhd, 1,000,000 x 10: time / SciPy's", ours / scipys, at_most=5, note=note)
+
+    few, many = (
+        seconds(lambda seed, t=t: qx.generate("csl2", 8, 20 * t, slices=t, rng=seed))
+        for t in (200, 2000)
+    )
+    note = f"{few:.2f} s and {many:.2f} s; linear would be 10"
+    report("csl2: time for 2,000 slices / 200", many / few, at_most=15, note=note)
