@@ -1,6 +1,7 @@
 """Standard test functions on the unit cube, from the computer-experiments literature."""
 
 import numpy as np
+from scipy.stats import qmc
 
 
 def scaled(unit, ranges):
@@ -38,3 +39,11 @@ def piston(unit):
     work = pressure * volume * ambient / gas
     swept = area / (2 * spring) * (np.sqrt(force**2 + 4 * spring * work) - force)
     return 2 * np.pi * np.sqrt(mass / (spring + area**2 * work / swept**2))
+
+
+def with_levels(levels, n, seed):
+    """Runs of two continuous factors and a nominal one, and a response that turns with the level."""
+    x = qmc.LatinHypercube(3, seed=seed).random(n)
+    x[:, 2] = np.floor(levels * x[:, 2])
+    x1, x2, a = x[:, 0], x[:, 1], x[:, 2] / (levels - 1)
+    return x, np.sin(2 * np.pi * x1 + np.pi * a) + (1 + a) * (1 + x1) * np.cos(np.pi * x2) / 2

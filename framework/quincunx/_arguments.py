@@ -7,7 +7,7 @@ import inspect
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, TypeVar, Union
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.intp]
-Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
+Seed: TypeAlias = Union[int, "np.random.Generator", "np.random.SeedSequence", None]
 T = TypeVar("T")
 
 MAX_RUNS = 10_000_000

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -172,11 +172,25 @@ class Design:
         for row in zip(*columns, strict=True):
             yield dict(zip(self._space, row, strict=True))
 
-    def __getitem__(self, name: str) -> NDArray[Any]:
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The numbers of runs and of factors."""
+        return self._unit.shape
+
+    @overload
+    def __getitem__(self, name: str, /) -> NDArray[Any]: ...
+    @overload
+    def __getitem__(self, rows: slice | NDArray[Any] | list[int], /) -> Design: ...
+    def __getitem__(self, name: Any, /) -> NDArray[Any] | Design:
+        """A factor's column by name. Several rows give a design, as cross-validation needs."""
+        if isinstance(name, tuple) and name[1:] == (...,):
+            name = name[0]
+        if isinstance(name, slice | np.ndarray | list):
+            return self.take(name)
         if not isinstance(name, str):
             raise TypeError(
-                f"a design is indexed by factor name, not by {name!r}; "
-                "for runs, use design.take(rows) or design.runs()"
+                f"a design is indexed by a factor's name or by several rows, not by {name!r}; "
+                "for single runs, use design.runs()"
             )
         factor, at = self._space[name], self._space.column(name)
         if self._values is None:

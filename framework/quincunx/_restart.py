@@ -77,8 +77,7 @@ class Job:
         if self.moves is not None or left < math.inf:
             moves = min(self.moves or _UNLIMITED, _UNLIMITED)
         else:
-            cost = search._cost if search._cost > 0 else 30.0 + search.runs
-            cost += _PYTHON_COST if context._interpreted else 0.0
+            cost = search._cost + (_PYTHON_COST if context._interpreted else 0.0)
             moves = default_moves((search.runs - search.fixed) * search.factors, cost)
         # Fewer restarts beat many that spend their time on setting up. And the result is
         # scored afresh, which takes about as long as scoring the start did.

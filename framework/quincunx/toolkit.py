@@ -4,9 +4,11 @@ from ._arguments import (
     Floats,
     Ints,
     SearchOptions,
+    Seed,
     check_multiple,
     check_pair_limit,
     flag,
+    generator,
     real_number,
     unknown,
     whole_number,
@@ -17,12 +19,15 @@ from ._interrupt import note_interrupt
 from ._parts import as_criterion
 from ._protocols import CriterionLike
 from ._structure import check_latin
+from ._surrogate import SurrogateBase
 
 __all__ = [
     "CriterionLike",
     "Floats",
     "Ints",
     "SearchOptions",
+    "Seed",
+    "SurrogateBase",
     "as_criterion",
     "as_design",
     "check_latin",
@@ -31,6 +36,7 @@ __all__ = [
     "factorial_walk",
     "flag",
     "from_ranks",
+    "generator",
     "latin_hypercube",
     "note_interrupt",
     "real_number",

@@ -103,4 +103,4 @@ def figures():
         yield from table(number, size, 2000)
     for method in SLOPES:
         yield from slopes(method)
-    yield from beyond_the_paper(300)
+    yield from beyond_the_paper(300, moves=500_000)

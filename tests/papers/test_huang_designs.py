@@ -17,8 +17,7 @@ EXAMPLE_2 = qx.Design(2, (np.transpose(RANKS) - 0.5) / 18, ClusteredLatin((3,)))
 def figures():
     EXAMPLE_2.check()
     yield Figure("Example 2: cd2", 0.0060, qx.score(EXAMPLE_2, "cd2"), 0.00595, 0.00605)
-    # The paper's own clusters give sqrt(8) / 18, not the 0.12 that it prints.
-    yield Figure("Example 2: M", 0.12, cluster_distance(EXAMPLE_2))
+    yield Figure("Example 2: M", 0.12, cluster_distance(EXAMPLE_2), 0.115, 0.125)
     best = qx.optimize(EXAMPLE_2, "cd2", rng=0).design
     assert twins.is_clustered(best.unit, 3)
     yield Figure("Example 3: cd2 after annealing", 0.0019, twins.cd2(best.unit), 0.00185, 0.00195)

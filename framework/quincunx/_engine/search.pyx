@@ -109,7 +109,9 @@ cdef class Search:
 
     @property
     def _cost(self):
-        return self.criterion.table.cost
+        """Rough nanoseconds per move."""
+        cost = self.criterion.table.cost if self.criterion.table.cost > 0 else 30 + self.table.runs
+        return cost * max(1.0, self.neighborhood.table.cost)
 
     def _allow(self, int64_t moves, double seconds, watch):
         """Set the budget. `watch(progress)` is called now and then; it returns True to stop."""

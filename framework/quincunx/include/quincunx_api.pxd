@@ -115,6 +115,8 @@ cdef struct NeighborhoodState:
     Py_ssize_t (*count)(void* state, Py_ssize_t run) except -1 nogil
     # Write entry `index` of that list and return 1, or return 0 if it is no move just now.
     int (*listed)(void* state, Py_ssize_t run, Py_ssize_t index, Move* move) except -1 nogil
+    # How many swaps' work its average move is, which shrinks the default budget. 0 counts as 1.
+    double cost
 
 
 # What an optimizer drives. The engine keeps the budget and the best design seen.

@@ -12,6 +12,7 @@ cdef enum:  # in the order of the names in _groups.py
 
 cdef enum:
     LEAST_GAP = 3  # however short the reach, groups this many strata apart may trade
+    PATIENCE = 100
 
 
 @cython.final
@@ -22,6 +23,7 @@ cdef class State:
     cdef qx.NeighborhoodState table
     cdef const double[::1, :] unit
     cdef int kind
+    cdef Py_ssize_t refused  # exchanges drawn since the last was accepted
     cdef Py_ssize_t groups, size
     cdef Py_ssize_t[::1] columns, position
     cdef unsigned char[::1] rigid  # only exchanges may change the column
@@ -46,6 +48,7 @@ cdef class State:
             raise ValueError(f"groups are given for columns {list(groups)}, which the design lacks")
         self.members, self.place = members, np.argsort(flat, axis=1)
         self.groups, self.size = members.shape[1:]
+        self.table.cost = 1 if kind == WITHIN else 1.5 * self.size
         means = [unit[rows, column].mean(axis=1) for column, rows in groups.items()]
         order = np.argsort(means, axis=1, kind="stable")
         self.group_at, self.stratum = order, np.argsort(order, axis=1)
@@ -85,9 +88,13 @@ cdef class State:
         if run < 0:
             run = below(rng, self.unit.shape[0])
         cdef int kind = self.kind
+        cdef double share
         if kind == EITHER:
-            # An exchange costs as much as `size` swaps, so it gets that much less of the draws.
-            kind = EXCHANGE if self.size == 1 or below(rng, self.size + 1) == 0 else WITHIN
+            # Exchanges settle at a far higher temperature than swaps do. They get most of the
+            # draws while any are accepted, or easy swaps would make the search cool too soon.
+            share = 0.9 if self.refused < PATIENCE else 0.5 / self.size
+            kind = EXCHANGE if self.size == 1 or qx.uniform(rng) < share else WITHIN
+            self.refused += kind == EXCHANGE
         if kind == WITHIN or self.groups == 1:
             if self.size == 1 or self.kind == EXCHANGE:
                 return 0
@@ -116,6 +123,8 @@ cdef class State:
         self.stratum[at, a], self.stratum[at, b] = self.stratum[at, b], self.stratum[at, a]
         self.group_at[at, self.stratum[at, a]] = a
         self.group_at[at, self.stratum[at, b]] = b
+        if a != b:
+            self.refused = 0
 
     cdef Py_ssize_t per_column(self) noexcept nogil:
         return self.size - 1 + self.groups - 1

@@ -91,21 +91,14 @@ def _check_slices(space: qx.Space, n: int, slices: int, described: str) -> None:
 
 def sliced_ranks(n: int, columns: int, layers: Sequence[int], rng: np.random.Generator) -> Ints:
     """An (n, columns) array of independent sliced permutation vectors, from 0 to n - 1."""
-    size = n // math.prod(layers)
-    ranks = _permutations((columns * n // size, size), rng)
-    for count in layers:
-        # Steps 1 and 2: each cell splits into `count`, shared out among sibling slices.
-        ranks = ranks.reshape(-1, count, size)
-        shares = _permutations((len(ranks), size, count), rng)
-        # Step 3: each sibling takes its share of the cell that it holds.
-        ranks = ranks * count + np.take_along_axis(shares.transpose(0, 2, 1), ranks, axis=2)
-        size *= count
-    return ranks.reshape(columns, n).T
-
-
-def _permutations(shape: tuple[int, ...], rng: np.random.Generator) -> Ints:
-    """Independent permutations along the last axis."""
-    return rng.permuted(np.broadcast_to(np.arange(shape[-1]), shape), axis=-1)
+    # The paper's recursion, from the top down. Each row lists the ranks of one slice.
+    ranks = np.broadcast_to(np.arange(n), (columns, n))
+    for count in reversed(layers):
+        # Steps 1 and 2: each `count` successive ranks are shared out among the next slices.
+        shared = rng.permuted(ranks.reshape(len(ranks), -1, count), axis=2)
+        ranks = shared.transpose(0, 2, 1).reshape(len(ranks) * count, -1)
+    # Step 3: the runs of a smallest slice take its ranks in random order.
+    return rng.permuted(ranks, axis=1).reshape(columns, n).T
 
 
 def sliced_unit(

@@ -1,0 +1,153 @@
+"""What surrogates share: scikit-learn's conventions, and the ways to give them runs."""
+
+from __future__ import annotations
+
+import inspect
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arguments import Floats, unknown
+from ._design import Design
+from ._factors import Continuous, Factor, Nominal
+from ._space import Space, as_matrix, as_space
+
+
+class NotFittedError(ValueError, AttributeError):
+    """A model was asked to predict before it was fitted."""
+
+
+class SurrogateBase:
+    """A base for surrogates, which makes them work with scikit-learn without needing it.
+
+    A subclass's ``__init__`` takes ``space=None`` and its other options, and only stores
+    each under its own name. Its ``fit`` starts with `training_data`, and its ``predict`` with
+    `prediction_data`. Fitted attributes end in an underscore.
+    """
+
+    space: Any
+    space_: Space
+    _estimator_type = "regressor"  # for scikit-learn before 1.6
+
+    def training_data(self, X: Any, y: ArrayLike) -> tuple[Floats, Floats]:
+        """Forget any earlier fit, set ``space_``, and return the bare runs and the responses.
+
+        Without a space, a numeric column spans its own range, and any other is nominal.
+        """
+        for name in [name for name in vars(self) if name.endswith("_")]:
+            delattr(self, name)
+        if self.space is not None:
+            space = as_space(self.space)
+        else:
+            space = X.space if isinstance(X, Design) else _space_of(X)
+        values = _bare(X, space, by_name=True)
+        responses = _responses(y, len(values))
+        self.space_, self.n_features_in_ = space, len(space)
+        self.named_ = self.space is not None or isinstance(X, Design) or hasattr(X, "keys")
+        return values, responses
+
+    def prediction_data(self, X: Any) -> Floats:
+        """The bare runs to predict at. Named columns are matched by name."""
+        self.require_fit()
+        return _bare(X, self.space_, by_name=self.named_)
+
+    def require_fit(self) -> None:
+        """Raise unless the model is fitted."""
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(f"this {type(self).__name__} is not fitted; call fit(X, y) first")
+
+    def predict(self, X: Any) -> Any:
+        """Predict the response at each run."""
+        raise NotImplementedError(f"{type(self).__name__} must define predict")
+
+    def score(self, X: Any, y: ArrayLike) -> float:
+        """The share of the responses' variance that the predictions explain, R squared."""
+        predicted = self.predict(X)
+        actual = _responses(y, len(predicted))
+        error, spread = ((actual - predicted) ** 2).mean(), actual.var()
+        return float(1 - error / spread) if spread else float(error == 0)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The options that the model was made with."""
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    def set_params(self, **options: Any) -> Self:
+        """Change options; they take effect at the next fit."""
+        for name, value in options.items():
+            if name not in (known := self.get_params()):
+                raise ValueError(f"{type(self).__name__}: {unknown('option', name, known)}")
+            setattr(self, name, value)
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        # A fit that fails after `training_data` leaves only what that method sets.
+        return any(name.endswith("_") and name not in _SET_EARLY for name in vars(self))
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import RegressorTags, Tags, TargetTags
+
+        return Tags("regressor", TargetTags(required=True), regressor_tags=RegressorTags())
+
+    def __repr__(self) -> str:
+        defaults = inspect.signature(type(self)).parameters
+        changed = [
+            f"{name}={value!r}"
+            for name, value in self.get_params().items()
+            if repr(value) != repr(defaults[name].default)
+        ]
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+
+_SET_EARLY = ("space_", "n_features_in_", "named_")
+
+
+def _columns(X: Any) -> dict[str, Any]:
+    return {str(name): X[name] for name in X.keys()}  # noqa: SIM118
+
+
+def _space_of(X: Any) -> Space:
+    if hasattr(X, "keys"):
+        return Space({name: _factor_of(column) for name, column in _columns(X).items()})
+    return Space({f"x{at + 1}": _factor_of(column) for at, column in enumerate(as_matrix(X).T)})
+
+
+def _factor_of(column: Any) -> Factor:
+    values = np.asarray(column)
+    if values.dtype.kind == "O":
+        values = np.array(values.tolist())
+    if values.dtype.kind not in "iuf" or str(getattr(column, "dtype", "")) == "category":
+        # Missing values are left for the encoding to refuse, with their row.
+        known = [v for v in np.asarray(column).tolist() if isinstance(v, str | int | float)]
+        return Nominal(sorted({value for value in known if value == value}, key=str))
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+    return Continuous(low, high if high > low else low + max(1.0, abs(low)))
+
+
+def _bare(X: Any, space: Space, by_name: bool) -> Floats:
+    if isinstance(X, Design):
+        if X.space == space or not by_name:
+            return as_matrix(X, space)
+        X = {name: X[name] for name in X.space}
+    elif hasattr(X, "keys"):
+        X = _columns(X)
+        if not by_name:
+            return as_matrix(np.column_stack(list(X.values())), space)
+    return as_matrix(space.encode(X) if isinstance(X, dict) else X, space)
+
+
+def _responses(y: ArrayLike, runs: int) -> Floats:
+    try:
+        responses = np.array(y, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"the responses must be numbers: {error}") from None
+    if responses.shape not in ((runs,), (runs, 1)):
+        raise ValueError(
+            f"the responses have the shape {responses.shape}; give one for each of the {runs} "
+            "runs, and fit a model to each output"
+        )
+    if len(bad := np.flatnonzero(~np.isfinite(responses))):
+        rows = ", ".join(map(str, bad[:10])) + (", ..." if len(bad) > 10 else "")
+        raise ValueError(f"the responses in rows {rows} are NaN or infinite; leave those runs out")
+    return responses.ravel()

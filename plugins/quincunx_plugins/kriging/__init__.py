@@ -1,0 +1,28 @@
+"""Ordinary kriging with quantitative and qualitative factors.
+
+H. Huang, D. K. J. Lin, M.-Q. Liu and J.-F. Yang, "Computer experiments with both qualitative
+and quantitative variables", Technometrics 58 (2016), section 2; numbers of formulas are that
+paper's. The power-exponential kernel is the GASP model of Chuang and Hung (2010).
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import quincunx as qx
+
+from ._cross import CROSS_CORRELATIONS, CrossCorrelation
+from ._kernels import KERNELS, Kernel, RadialKernel
+from ._levels import Levels
+from ._model import Kriging, NoiseWarning
+
+__all__ = ["CrossCorrelation", "Kernel", "Kriging", "Levels", "NoiseWarning", "RadialKernel"]
+
+
+@qx.hookimpl
+def quincunx_surrogates() -> dict[str, Callable[..., Any]]:
+    return {"kriging": Kriging}
+
+
+@qx.hookimpl
+def quincunx_types() -> dict[str, Callable[..., Any]]:
+    return {**KERNELS, **CROSS_CORRELATIONS}

@@ -1,0 +1,210 @@
+"""The kriging surrogate."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import quincunx as qx
+from quincunx.toolkit import Floats, Seed, SurrogateBase, flag, generator, unknown, whole_number
+
+from ._cross import CROSS_CORRELATIONS, CrossCorrelation
+from ._kernels import KERNELS, Kernel
+from ._levels import Levels
+from ._shared import Settings, SharedModel
+
+_MAX_RUNS = 5000
+T = TypeVar("T")
+
+
+class NoiseWarning(UserWarning):
+    """The runs could not be interpolated, so the model has a noise term that was not asked for."""
+
+
+class Kriging(SurrogateBase):
+    """Ordinary kriging: predictions with standard errors, for any mix of factors.
+
+    Parameters
+    ----------
+    kernel : str or Kernel
+        "gaussian", "matern52", "matern32", "power-exponential", or a plugin's.
+    cross : str or CrossCorrelation
+        How nominal levels are related: "exchangeable", "multiplicative", "unrestricted", or a
+        plugin's. "auto" takes the unrestricted if the data support it, by Akaike's criterion,
+        and else the exchangeable. "independent" fits each combination of levels by itself.
+    form : "product" or "joint"
+        A cross-correlation for each nominal factor (4), or one among all combinations (3).
+    normalize : bool, optional
+        Standardise the responses at each combination of levels apart. By default, that is
+        done if every combination has at least five runs; with cross="auto", only if it also
+        makes the responses clearly likelier.
+    noise : bool
+        Fit a noise term, for a stochastic simulator.
+    length_scales : mapping or sequence, optional
+        Hold the quantitative factors' length scales at these values, on the unit scale.
+    starts : int
+        How many starts to maximise the likelihood from.
+    space : Space, optional
+        The factors, when the runs come as a DataFrame or an array.
+    rng : int or numpy.random.Generator
+        For the starts.
+
+    Attributes
+    ----------
+    length_scales_ : dict
+        By factor, as a share of its range. The shorter, the faster the response changes.
+    cross_correlations_ : dict
+        By factor, level and level. The joint form's keys are tuples.
+    cross_, shapes_, normalized_, log_likelihood_
+        The cross-correlation used; the kernel's other parameters, such as its powers; whether
+        the levels were standardised apart; and the likelihood reached.
+    noise_ : float
+        The noise's standard deviation, in the response's units.
+    loo_residuals_, loo_errors_ : (n,) arrays
+        Each response less its prediction from the other runs, and the standard error of that.
+
+    With ``cross="independent"``, all but the last two are dicts by combination of levels.
+
+    Examples
+    --------
+    >>> design = qx.generate("lhd", 2, n=20, rng=0)
+    >>> model = Kriging().fit(design, design["x1"] ** 2 + design["x2"])
+    >>> mean, error = model.predict([[0.5, 0.5]], return_std=True)
+    >>> print(f"{mean[0]:.3f} +- {error[0]:.3f}")
+    0.750 +- 0.000
+    """
+
+    length_scales_: dict[Any, Any]
+    cross_correlations_: dict[Any, Any]
+    cross_: Any
+    shapes_: Any
+    normalized_: Any
+    noise_: Any
+    log_likelihood_: Any
+
+    def __init__(
+        self,
+        *,
+        kernel: str | Kernel = "gaussian",
+        cross: str | CrossCorrelation = "auto",
+        form: str = "product",
+        normalize: bool | None = None,
+        noise: bool = False,
+        length_scales: Mapping[str, float] | ArrayLike | None = None,
+        starts: int = 3,
+        space: Any = None,
+        rng: Seed = 0,
+    ) -> None:
+        self.kernel, self.cross, self.form, self.normalize = kernel, cross, form, normalize
+        self.noise, self.length_scales, self.starts = noise, length_scales, starts
+        self.space, self.rng = space, rng
+
+    def fit(self, X: Any, y: ArrayLike) -> Self:
+        """Fit the responses `y` at the runs `X`: a design, a DataFrame or a bare array."""
+        values, responses = self.training_data(X, y)
+        settings, rng = self._settings(), generator(self.rng)
+        apart = Levels(
+            self.space_, self.space_.nominal if self.cross == "independent" else (), values
+        )
+        group = apart.index(values)
+        counts = np.bincount(group, minlength=1)
+        if counts.max() > _MAX_RUNS:
+            raise ValueError(f"{counts.max():,} runs are past kriging's limit of {_MAX_RUNS:,}")
+        if counts.min() < 2:
+            where = f" at the levels {apart.labels[counts.argmin()]}" if len(apart) > 1 else ""
+            raise ValueError(f"kriging needs at least 2 runs, and has {counts.min()} sample{where}")
+        models = [
+            SharedModel(self.space_, values[rows], responses[rows], settings.joint).fit(
+                settings, rng
+            )
+            for rows in (group == at for at in range(len(apart)))
+        ]
+        if any(model.added_noise for model in models):
+            warnings.warn(
+                "the responses cannot be interpolated, as when nearly equal runs disagree, so a "
+                "noise term was fitted; pass noise=True to say that this is expected",
+                NoiseWarning,
+                stacklevel=2,
+            )
+        self._keep(apart, group, models)
+        return self
+
+    def _keep(self, apart: Levels, group: Any, models: list[SharedModel]) -> None:
+        self._apart, self._group, self._models = apart, group, models
+        summaries = dict(zip(apart.labels, (model.summary() for model in models), strict=True))
+        for name in summaries[apart.labels[0]]:
+            by_levels = {label: summary[name] for label, summary in summaries.items()}
+            setattr(self, name, by_levels if apart.names else by_levels[()])
+
+    def predict(self, X: Any, return_std: bool = False) -> Any:
+        """The predicted responses, and with `return_std` their standard errors.
+
+        A standard error includes the uncertainty of the mean, but not the noise of a new run.
+        """
+        values = self.prediction_data(X)
+        group, results = self._apart.index(values), np.empty((2, len(values)))
+        for at, model in enumerate(self._models):
+            if (rows := group == at).any():
+                results[:, rows] = model.predict(values[rows], return_std)
+        return (results[0], results[1]) if return_std else results[0]
+
+    @property
+    def loo_residuals_(self) -> Floats:
+        return self._leave_one_out(0)
+
+    @property
+    def loo_errors_(self) -> Floats:
+        return self._leave_one_out(1)
+
+    def _leave_one_out(self, part: int) -> Floats:
+        self.require_fit()
+        result = np.empty(len(self._group))
+        for at, model in enumerate(self._models):
+            result[self._group == at] = model.leave_one_out()[part]
+        return result
+
+    def _settings(self) -> Settings:
+        if self.form not in ("product", "joint"):
+            raise ValueError(unknown("form", self.form, ("product", "joint")))
+        chooses = ("auto", "independent")
+        return Settings(
+            _part(self.kernel, Kernel, KERNELS, "kernel"),  # type: ignore[type-abstract]
+            None
+            if self.cross in chooses
+            else _part(self.cross, CrossCorrelation, CROSS_CORRELATIONS, "cross", *chooses),  # type: ignore[type-abstract]
+            self.form == "joint",
+            None if self.normalize is None else flag("normalize", self.normalize),
+            flag("noise", self.noise),
+            self._held_scales(),
+            whole_number("starts", self.starts, most=1000),
+        )
+
+    def _held_scales(self) -> Floats | None:
+        given, space = self.length_scales, self.space_
+        if given is None:
+            return None
+        names = [space.names[at] for at in space.quantitative]
+        if isinstance(given, Mapping):
+            given = [given.get(name, np.nan) for name in names]
+        if np.shape(given) not in ((), (len(names),)) or not (np.asarray(given, float) > 0).all():
+            raise ValueError(f"length_scales needs a number above 0 for each of {names}")
+        scales = np.ones(len(space))
+        scales[list(space.quantitative)] = np.minimum(np.asarray(given, float), 1e100)
+        return scales
+
+
+def _part(given: object, base: type[T], own: Mapping[str, type[T]], what: str, *others: str) -> T:
+    """A kernel or a cross-correlation: itself, one of ours by name, or a plugin's by name."""
+    if isinstance(given, base):
+        return given
+    if not isinstance(given, str):
+        raise TypeError(f"{what}={given!r} must be a name, or an instance of {base.__name__}")
+    if given in own:
+        return own[given]()
+    types = qx.registry.types
+    names = [n for n, each in types.items() if isinstance(each, type) and issubclass(each, base)]
+    if isinstance(found := types.get(given), type) and issubclass(found, base):
+        return found()
+    raise ValueError(unknown(what, given, [*others, *dict.fromkeys([*own, *names])]))

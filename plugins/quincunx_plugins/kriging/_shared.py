@@ -1,0 +1,194 @@
+"""One process shared by all qualitative levels, from the user's runs to the user's units."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+import quincunx as qx
+from quincunx.toolkit import Floats
+
+from ._covariance import Covariance, Runs
+from ._cross import CrossCorrelation, Exchangeable, Unrestricted
+from ._kernels import Kernel
+from ._levels import Levels
+from ._likelihood import Maximiser
+from ._process import Process
+
+_ENOUGH_TO_NORMALISE = 5  # runs at each combination of levels
+_NEAR, _TOO_FAR = 1e-4, 1e-2  # from the data, in standard deviations of the response
+_FAR = 1e6  # on the unit scale: farther is no different, and would overflow
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A model's options, checked. `cross` is None for the model to choose."""
+
+    kernel: Kernel
+    cross: CrossCorrelation | None
+    joint: bool
+    normalize: bool | None
+    noise: bool
+    length_scales: Floats | None  # for every column
+    starts: int
+
+
+class SharedModel:
+    """The integral kriging model of section 2.1."""
+
+    process: Process
+
+    def __init__(self, space: qx.Space, values: Floats, y: Floats, joint: bool) -> None:
+        self.space, self.values, self.y = space, values, y
+        self.varying = [at for at in space.quantitative if np.ptp(values[:, at]) > 0]
+        groups = [space.nominal] if joint else [(at,) for at in space.nominal]
+        self.terms = [Levels(space, columns, values) for columns in groups]
+        self.combinations = Levels(space, space.nominal, values)
+        self.runs = self._runs(values)
+
+    def _runs(self, values: Floats) -> Runs:
+        x = self.space.to_unit(values)[:, self.varying].clip(-_FAR, _FAR)
+        indexes = [(term.index(values), len(term)) for term in self.terms]
+        levels = [index for index, count in indexes if count > 1]
+        return Runs(x, np.array(levels, np.intp).reshape(len(levels), len(x)).T)
+
+    def fit(self, settings: Settings, rng: np.random.Generator) -> "SharedModel":
+        """Choose the normalisation, the cross-correlation and the parameters."""
+        self.added_noise = not settings.noise and self._contradicts_itself()
+        noise = settings.noise or self.added_noise
+        self._fit(settings, noise, rng)
+        if not noise and settings.length_scales is None:
+            self.process = _interpolating(self.process)
+        if not noise and self.process.misfit > _TOO_FAR:
+            self.added_noise = True
+            self._fit(settings, True, rng)
+        return self
+
+    def _contradicts_itself(self) -> bool:
+        """Whether two runs nearly coincide, but their responses do not."""
+        from scipy.spatial import KDTree
+
+        points = np.column_stack([*self.runs, np.zeros(len(self.y))])
+        gaps, nearest = KDTree(points).query(points, k=2, distance_upper_bound=1e-3)
+        close = np.isfinite(gaps[:, 1])
+        rises = np.abs(self.y[close, None] - self.y[nearest[close]]).max(axis=1, initial=0)
+        return bool((rises > (100 * gaps[close, 1] + 1e-6) * _spread(self.y)).any())
+
+    def _fit(self, settings: Settings, noise: bool, rng: np.random.Generator) -> None:
+        counts = tuple(len(term) for term in self.terms if len(term) > 1)
+        covariance = Covariance(settings.kernel, len(self.varying), Exchangeable(), counts, noise)
+        scales = None if settings.length_scales is None else settings.length_scales[self.varying]
+        choices = [settings.normalize]
+        if settings.normalize is None:
+            choices = [self._can_normalise()]
+            # Sample means and spreads are noisy, and can hide how alike the levels are.
+            choices += [False] * (choices[0] and settings.cross is None)
+        fits = []
+        for by_level in choices:
+            y = self._standardise(bool(by_level))
+            maximiser = Maximiser(self.runs, y, settings.starts, rng, scales)
+            self.process = maximiser.fit(covariance)
+            # Schwarz's criterion: each combination's centre and scale are two parameters.
+            merit = self._log_likelihood() - len(self.scales) * math.log(len(y))
+            fits.append((merit, bool(by_level), maximiser, self.process))
+        _, by_level, maximiser, self.process = max(fits, key=lambda fit: fit[0])
+        self._standardise(by_level)
+
+        # As in the paper, richer cross-correlations start from the exchangeable fit.
+        simpler = self.process
+        if not counts or isinstance(settings.cross, Exchangeable):
+            return
+        n, extra = len(self.y), sum(math.comb(count, 2) - 1 for count in counts)
+        if settings.cross is not None:
+            self.process = maximiser.fit(replace(covariance, cross=settings.cross), simpler)
+        elif extra <= n / 2 and max(counts) <= 20:
+            richer = maximiser.fit(replace(covariance, cross=Unrestricted()), simpler)
+            # Akaike's criterion, corrected for few runs.
+            used = len(simpler.parameters) + 2
+            costs = [k * n / max(n - k - 1, 1) for k in (used, used + extra)]
+            if richer.log_likelihood - costs[1] > simpler.log_likelihood - costs[0]:
+                self.process = richer
+
+    def _can_normalise(self) -> bool:
+        counts = np.bincount(self.combinations.index(self.values))
+        complete = len(counts) == math.prod(len(term) for term in self.terms)
+        return complete and len(counts) > 1 and int(counts.min()) >= _ENOUGH_TO_NORMALISE
+
+    def _standardise(self, by_level: bool) -> Floats:
+        """Set the centre and scale of each combination, or of all runs, and apply them."""
+        self.by_level = by_level and len(self.combinations) > 1
+        group = self._group(self.values)
+        parts = [self.y[group == at] for at in range(group.max() + 1)]
+        if min(map(len, parts)) < 2:
+            alone = self.combinations.labels[int(np.argmin([len(part) for part in parts]))]
+            raise ValueError(f"the levels {alone} have one run, too few for normalize=True")
+        self.centres = np.array([part.mean() for part in parts])
+        self.scales = np.array([_spread(part) for part in parts])
+        scales = self.scales[group]
+        return (self.y - self.centres[group]) / np.where(scales > 0, scales, np.inf)
+
+    def _log_likelihood(self) -> float:
+        """Of the responses in the user's units."""
+        sizes = self.scales[self._group(self.values)]
+        return self.process.log_likelihood - float(np.log(sizes[sizes > 0]).sum())
+
+    def _group(self, values: Floats) -> Any:
+        return self.combinations.index(values) if self.by_level else np.zeros(len(values), np.intp)
+
+    def predict(self, values: Floats, errors: bool) -> tuple[Floats, Floats]:
+        mean, error = self.process.predict(self._runs(values), errors)
+        group = self._group(values)
+        return self.centres[group] + self.scales[group] * mean, self.scales[group] * error
+
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        residuals, errors = self.process.leave_one_out
+        scales = self.scales[self._group(self.values)]
+        return scales * residuals, scales * errors
+
+    def summary(self) -> dict[str, Any]:
+        """The fitted parameters, by the names of factors and levels."""
+        process = self.process
+        covariance, parameters = process.covariance, process.parameters
+        scales = dict(zip(self.varying, np.exp(parameters).tolist(), strict=False))
+        crosses = {}
+        varied = [term for term in self.terms if len(term) > 1]
+        for term, matrix in zip(varied, covariance.crosses(parameters), strict=True):
+            alone = len(term.names) == 1
+            labels = [label[0] if alone else label for label in term.labels]
+            crosses[term.names[0] if alone else term.names] = {
+                label: dict(zip(labels, row, strict=True))
+                for label, row in zip(labels, matrix.tolist(), strict=True)
+            }
+        sizes = self.scales[self._group(self.values)]
+        noise = math.sqrt(covariance.noise_share(parameters) * process.variance)
+        return {
+            "length_scales_": {
+                self.space.names[at]: scales.get(at, math.inf) for at in self.space.quantitative
+            },
+            "shapes_": parameters[covariance.places[0]][covariance.factors :].tolist(),
+            "cross_": covariance.cross if covariance.counts else None,
+            "cross_correlations_": crosses,
+            "normalized_": self.by_level,
+            "noise_": noise * _spread(np.append(sizes, -sizes)),
+            "log_likelihood_": self._log_likelihood(),
+        }
+
+
+def _interpolating(process: Process) -> Process:
+    """Shorten the length scales, if the likelihood chose them so long that the nugget smooths."""
+    shorter = process
+    for _ in range(12):
+        if shorter.misfit <= _NEAR:
+            return shorter
+        parameters = shorter.parameters.copy()
+        parameters[: process.covariance.factors] -= 0.15
+        shorter = Process(process.covariance, parameters, process.runs, process.y).settle()
+    return process
+
+
+def _spread(y: Floats) -> float:
+    """The standard deviation, safe from overflow; 0 if the values differ only by rounding."""
+    size = float(np.abs(y).max())
+    spread = float((y / size).std()) if size else 0.0
+    return size * spread if spread > 4e-16 else 0.0
