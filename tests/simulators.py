@@ -42,7 +42,7 @@ def piston(unit):
 
 
 def with_levels(levels, n, seed):
-    """Runs of two continuous factors and a nominal one, and a response that turns with the level."""
+    """Runs of two continuous factors and a nominal one, and a response that varies by level."""
     x = qmc.LatinHypercube(3, seed=seed).random(n)
     x[:, 2] = np.floor(levels * x[:, 2])
     x1, x2, a = x[:, 0], x[:, 1], x[:, 2] / (levels - 1)

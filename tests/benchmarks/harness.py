@@ -6,6 +6,8 @@ import time
 
 import numpy as np
 
+import quincunx as qx
+
 SEEDS = (0, 1, 2)
 misses = []
 
@@ -31,6 +33,12 @@ def score_and_time(make, scorer, seeds=SEEDS):
     """The median score and the median seconds of `make(seed)`."""
     runs = [timed(make, seed) for seed in seeds]
     return np.median([scorer(made) for made, _ in runs]), np.median([took for _, took in runs])
+
+
+def moves_per_second(*searches, moves=500_000):
+    """For each (start, criterion), the best of five turns, taken in rotation against drift."""
+    turns = [[timed(qx.optimize, *each, moves=moves, rng=0)[1] for each in searches] for _ in range(5)]
+    return moves / np.min(turns, axis=0)
 
 
 def peak_megabytes(script):

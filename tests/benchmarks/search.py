@@ -1,14 +1,13 @@
 """Latin hypercube search. Scores come from the NumPy twins; figures are medians of 3 seeds."""
 
 import egobox
-import numpy as np
 from scipy.stats import qmc
 
 import quincunx as qx
 import twins
 from support import MILLING
 
-from .harness import SEEDS, peak_megabytes, report, score_and_time, timed
+from .harness import moves_per_second, peak_megabytes, report, score_and_time, timed
 
 
 def ours(n, d, criterion, **options):
@@ -45,11 +44,6 @@ def race(peer, make_peer, criterion, n, d):
     report(f"{n} x {d}: times faster than {peer}", their_time / our_time, at_least=15, note=note)
 
 
-def moves_per_second(start, criterion, moves):
-    times = [timed(qx.optimize, start, criterion, moves=moves, rng=seed)[1] for seed in SEEDS]
-    return moves / np.median(times)
-
-
 def run():
     ours(5, 2, "cd2", moves=10)(0)  # load the plugins
     for criterion, target in (("maxpro", 28.0), ("cd2", 0.0131), ("maximin", 0.889)):
@@ -70,8 +64,8 @@ def run():
         race("egobox's lhs", egobox_design, "maximin", n, 10)
 
     start = qx.generate("lhd", 10, n=100, rng=0)
-    built_in = moves_per_second(start, "maxpro", 2_000_000)
-    kernel = moves_per_second(start, qx.PairProduct(lambda a, b: 1 / (a - b) ** 2), 2_000_000)
+    in_numpy = qx.PairProduct(lambda a, b: 1 / (a - b) ** 2)
+    built_in, kernel = moves_per_second((start, "maxpro"), (start, in_numpy))
     note = f"{kernel / 1e6:.1f} M against {built_in / 1e6:.1f} M"
     report("moves a second, NumPy kernel / built-in", kernel / built_in, at_least=0.25, note=note)
 

@@ -5,8 +5,7 @@ from scipy.stats import qmc
 import quincunx as qx
 import twins
 
-from .harness import report, score_and_time
-from .search import moves_per_second
+from .harness import moves_per_second, report, score_and_time
 
 
 def seconds(make):
@@ -31,10 +30,9 @@ def run():
 
     plain, sliced = qx.generate("lhd", 5, 256, rng=0), qx.generate("slhd", 5, 256, slices=8, rng=0)
     for name in ("maxpro", "maximin"):
-        base = moves_per_second(plain, name, 500_000)
-        for label, criterion in ((name, name), (f"Sliced({name})", qx.Sliced(name))):
-            ratio = moves_per_second(sliced, criterion, 500_000) / base
-            report(f"moves a second, sliced / plain: {label}", ratio, at_least=0.5)
+        base, *speeds = moves_per_second((plain, name), (sliced, name), (sliced, qx.Sliced(name)))
+        for label, speed in zip((name, f"Sliced({name})"), speeds, strict=True):
+            report(f"moves a second, sliced / plain: {label}", speed / base, at_least=0.5)
 
     ours = seconds(
         lambda seed: qx.generate("gslhd", 10, 10**6, layers=(5, 4), jitter=True, rng=seed)

@@ -63,7 +63,7 @@ def test_gradients_agree_with_finite_differences(kernel, cross, counts, noise):
     parameters = np.concatenate([
         rng.normal(-1.2, 0.2, 3),
         rng.uniform(1.2, 1.9, len(kernel().shapes(3))),
-        *(cross().near(np.corrcoef(rng.normal(size=(count, 8)) + rng.normal(size=8))) for count in counts),
+        *(cross().near(np.corrcoef(rng.normal(size=(c, 8)) + rng.normal(size=8))) for c in counts),
         [-3.0] * noise,
     ])  # fmt: skip
     expected = optimize.approx_fprime(

@@ -26,7 +26,7 @@ class CrossCorrelation(ABC):
 
     def near(self, correlations: Floats) -> Floats:
         """Parameters whose matrix is near this one, to start from. By default, mid-range."""
-        return np.reshape(self.bounds(len(correlations)), (-1, 2)).mean(axis=1)
+        return np.array([(low + high) / 2 for low, high in self.bounds(len(correlations))])
 
     def gradient(self, parameters: Floats, weights: Floats) -> Floats:
         """The gradient of ``sum(weights * matrix)``, for symmetric `weights`.
@@ -96,7 +96,7 @@ class Unrestricted(CrossCorrelation):
         # An angle of 0 on the diagonal ends each row.
         angles = np.zeros((levels, levels))
         angles[np.tri(levels, k=-1, dtype=bool)] = parameters
-        sines = np.cumprod(np.sin(angles), axis=1)
+        sines = np.sin(angles).cumprod(axis=1)
         triangle = np.cos(angles)
         triangle[:, 1:] *= sines[:, :-1]
         return angles, sines, triangle
@@ -109,7 +109,8 @@ class Unrestricted(CrossCorrelation):
         levels = len(correlations)
         triangle = np.linalg.cholesky(0.99 * correlations + 0.01 * np.eye(levels))
         beyond = np.sqrt(np.cumsum(triangle[:, ::-1] ** 2, axis=1)[:, ::-1][:, 1:])
-        return np.arctan2(beyond, triangle[:, :-1])[np.tri(levels, levels - 1, -1, dtype=bool)]
+        angles = np.arctan2(beyond, triangle[:, :-1])
+        return np.asarray(angles[np.tri(levels, levels - 1, -1, dtype=bool)])
 
     def gradient(self, parameters: Floats, weights: Floats) -> Floats:
         angles, sines, triangle = self._parts(parameters, len(weights))

@@ -13,4 +13,4 @@ def central_differences(matrix: Callable[[Floats], Floats], at: Floats, weights:
     """The gradient of ``sum(weights * matrix(parameters))``."""
     steps = _STEP * np.eye(len(at))
     changes = [(weights * (matrix(at + step) - matrix(at - step))).sum() for step in steps]
-    return np.array(changes) / (2 * _STEP)
+    return np.asarray(np.divide(changes, 2 * _STEP))

@@ -85,7 +85,7 @@ class Matern32(RadialKernel):
 
     def profile(self, squared: Floats) -> Floats:
         r = np.sqrt(3 * squared)
-        return (1 + r) * np.exp(-r)
+        return np.asarray((1 + r) * np.exp(-r))
 
     def slope(self, squared: Floats) -> Floats:
         return -1.5 * np.exp(-np.sqrt(3 * squared))
@@ -96,11 +96,11 @@ class Matern52(RadialKernel):
 
     def profile(self, squared: Floats) -> Floats:
         r = np.sqrt(5 * squared)
-        return (1 + r + 5 / 3 * squared) * np.exp(-r)
+        return np.asarray((1 + r + 5 / 3 * squared) * np.exp(-r))
 
     def slope(self, squared: Floats) -> Floats:
         r = np.sqrt(5 * squared)
-        return -5 / 6 * (1 + r) * np.exp(-r)
+        return np.asarray(-5 / 6 * (1 + r) * np.exp(-r))
 
 
 class PowerExponential(Kernel):

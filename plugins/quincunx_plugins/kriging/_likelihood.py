@@ -74,10 +74,14 @@ class Maximiser:
                 kernel[:factors] += rng.normal(0, 0.5, factors)
                 noise += rng.normal(0, 2)
                 crosses = [
-                    np.corrcoef(rng.normal(size=(c, c + 2)) + rng.normal(size=c + 2))
+                    np.asarray(np.corrcoef(rng.normal(size=(c, c + 2)) + rng.normal(size=c + 2)))
                     for c in covariance.counts
                 ]
-            start = [kernel, *map(covariance.cross.near, crosses), [noise] * covariance.noise]
+            start = [
+                kernel,
+                *map(covariance.cross.near, crosses),
+                np.full(int(covariance.noise), noise),
+            ]
             yield np.clip(np.concatenate(start), *bounds.T)
 
     def _resemblances(self, process: Process) -> Iterator[Floats]:

@@ -17,7 +17,7 @@ from ._likelihood import Maximiser
 from ._process import Process
 
 _ENOUGH_TO_NORMALISE = 5  # runs at each combination of levels
-_NEAR, _TOO_FAR = 1e-4, 1e-2  # from the data, in standard deviations of the response
+_NEAR, _TOO_FAR = 1e-3, 1e-2  # from the data, in standard deviations of the response
 _FAR = 1e6  # on the unit scale: farther is no different, and would overflow
 
 
@@ -70,7 +70,8 @@ class SharedModel:
         from scipy.spatial import KDTree
 
         points = np.column_stack([*self.runs, np.zeros(len(self.y))])
-        gaps, nearest = KDTree(points).query(points, k=2, distance_upper_bound=1e-3)
+        found = KDTree(points).query(points, k=2, distance_upper_bound=1e-3)
+        gaps, nearest = np.asarray(found[0]), np.asarray(found[1])
         close = np.isfinite(gaps[:, 1])
         rises = np.abs(self.y[close, None] - self.y[nearest[close]]).max(axis=1, initial=0)
         return bool((rises > (100 * gaps[close, 1] + 1e-6) * _spread(self.y)).any())
@@ -83,7 +84,8 @@ class SharedModel:
         if settings.normalize is None:
             choices = [self._can_normalise()]
             # Sample means and spreads are noisy, and can hide how alike the levels are.
-            choices += [False] * (choices[0] and settings.cross is None)
+            if choices[0] and settings.cross is None:
+                choices.append(False)
         fits = []
         for by_level in choices:
             y = self._standardise(bool(by_level))
@@ -126,7 +128,7 @@ class SharedModel:
         self.centres = np.array([part.mean() for part in parts])
         self.scales = np.array([_spread(part) for part in parts])
         scales = self.scales[group]
-        return (self.y - self.centres[group]) / np.where(scales > 0, scales, np.inf)
+        return np.asarray((self.y - self.centres[group]) / np.where(scales > 0, scales, np.inf))
 
     def _log_likelihood(self) -> float:
         """Of the responses in the user's units."""
@@ -176,14 +178,18 @@ class SharedModel:
 
 
 def _interpolating(process: Process) -> Process:
-    """Shorten the length scales, if the likelihood chose them so long that the nugget smooths."""
-    shorter = process
-    for _ in range(12):
-        if shorter.misfit <= _NEAR:
-            return shorter
-        parameters = shorter.parameters.copy()
-        parameters[: process.covariance.factors] -= 0.15
-        shorter = Process(process.covariance, parameters, process.runs, process.y).settle()
+    """Weaken the correlations, if the likelihood chose them so strong that the nugget smooths."""
+    covariance, weaker = process.covariance, process
+    for step in range(16):
+        if weaker.misfit <= _NEAR:
+            return weaker
+        parameters = weaker.parameters.copy()
+        parameters[: covariance.factors] -= 0.15
+        if step == 5 and covariance.counts:  # shorter length scales have not helped, so it is the levels
+            parameters[:] = process.parameters
+            for place, cross in zip(covariance.places[1:], covariance.crosses(parameters), strict=True):
+                parameters[place] = covariance.cross.near(cross)
+        weaker = Process(covariance, parameters, process.runs, process.y).settle()
     return process
 
 
