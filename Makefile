@@ -24,11 +24,11 @@ lint: $(VENV)/.built $(VENV)/.group-lint
 
 # Name papers to reproduce just those: make papers ONLY=xie
 papers: $(VENV)/.built $(VENV)/.group-test
-	$(ONE_THREAD) PYTHONPATH=tests $(BIN)/python -m papers $(ONLY)
+	$(ONE_THREAD) PYTHONPATH=tests:docs/examples $(BIN)/python -m papers $(ONLY)
 
 # Name benchmarks to run just those: make bench ONLY="search sliced"
 bench: $(VENV)/.built $(VENV)/.group-bench
-	$(ONE_THREAD) PYTHONPATH=tests $(BIN)/python -m benchmarks $(ONLY)
+	$(ONE_THREAD) PYTHONPATH=tests:docs/examples $(BIN)/python -m benchmarks $(ONLY)
 
 clean:
 	rm -rf $(VENV) build runs.csv

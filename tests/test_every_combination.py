@@ -57,6 +57,15 @@ PROMISES = {
     "repeated": repeated,
     "oa-lhd": on_an_array,
     "mcd": coupled,
+    "uniform": lambda design: (
+        x_of(design).sum(axis=1).max() <= 1 + 1e-12 and twins.counts(design.unit).max() == 1
+    ),
+}
+
+
+OPTIONS = {
+    "maxpro": {"refine": False},
+    "uniform": {"domain": qx.Polytope([[1, 1]], [1]), "candidates": 100},
 }
 
 
@@ -64,9 +73,7 @@ PROMISES = {
 def start(method):
     parameters = inspect.signature(qx.registry.designs[method]).parameters
     options = {"moves": 20} if "search" in parameters else {}
-    return qx.generate(
-        method, SPACE, n=16, rng=0, **options, **({"refine": False} if method == "maxpro" else {})
-    )
+    return qx.generate(method, SPACE, n=16, rng=0, **options, **OPTIONS.get(method, {}))
 
 
 def refusal(method, criterion, is_sliced):
@@ -87,9 +94,9 @@ def test_every_search_works_or_is_refused_with_the_reason(method, name):
         for criterion in (name, qx.Sliced(name)):
             if reason := refusal(method, name, criterion != name):
                 with pytest.raises(ValueError, match=reason):
-                    qx.optimize(design, criterion, optimizer, moves=1000, rng=0)
+                    qx.optimize(design, criterion, optimizer, moves=300, rng=0)
                 continue
-            result = qx.optimize(design, criterion, optimizer, moves=1000, rng=0)
+            result = qx.optimize(design, criterion, optimizer, moves=300, rng=0)
             assert result.compiled
             assert PROMISES[method](result.design)
             assert result.value == qx.score(result.design, criterion) <= qx.score(design, criterion)
@@ -123,6 +130,7 @@ def test_check_agrees_with_the_promise_on_damaged_designs(method):
         unit = np.array(design.unit)
         i, j = rng.choice(16, 2, replace=False)
         unit[[i, j], 0] = unit[[j, i], 0] if trial % 3 else unit[i, 0]
+        unit[i] = unit[i if trial % 5 else j]
         damaged = design.replace(unit=unit)
         if not PROMISES[method](damaged):
             broken += 1

@@ -135,3 +135,32 @@ def layers_are_latin(unit, layers):
 def is_clustered(unit, slices):
     cells = np.floor(unit * len(unit) / slices)
     return all(np.array_equal(block, cells[: len(block)]) for block in np.split(cells, slices))
+
+
+def ccd(unit, pool, weights=None, p=2, cuts=(0,), columns=None, sup=None, cells=None, nominal=()):
+    """(4) and (6) of Chuang and Hung, cell by cell, with the candidates `pool` as the domain."""
+    shares = np.full(len(pool), 1 / len(pool)) if weights is None else weights / weights.sum()
+    columns = range(unit.shape[1]) if columns is None else columns
+    edges = np.array([-np.inf, *cuts, np.inf]) + 1e-12
+
+    def within(points, centre, cell):
+        inside = np.ones(len(points), bool)
+        for k, part in zip(columns, cell, strict=True):
+            if k in nominal:
+                inside &= (points[:, k] != centre[k]) == part
+            else:
+                inside &= (centre[k] + edges[part] < points[:, k]) & (
+                    points[:, k] <= centre[k] + edges[part + 1]
+                )
+        return inside
+
+    sizes = [2 if k in nominal else len(cuts) + 1 for k in columns]
+    every = [cell[::-1] for cell in np.ndindex(*sizes[::-1])]
+    every = every if cells is None else [every[number] for number in cells]
+    gaps = np.abs([
+        [within(unit, x, c).mean() - shares @ within(pool, x, c) for c in every]
+        for x in pool
+    ])  # fmt: skip
+    if sup:
+        return gaps.sum(axis=1).max() if sup == "of-sum" else gaps.max(axis=0).sum()
+    return np.mean(gaps**p) ** (1 / p)

@@ -11,15 +11,18 @@ import os
 
 from ._augment import augment
 from ._blend import Sliced, Weighted
+from ._candidates import candidates
 from ._context import Context
 from ._cooling import Anneal, Threshold
 from ._design import Design, from_columns
+from ._domains import Candidates, Domain, Mixture, Polytope, Region
 from ._engine.search import Search
 from ._factors import Continuous, Discrete, Nominal, Ordinal
 from ._files.designs import read_design, write_design
 from ._files.spaces import read_space
 from ._generate import generate
 from ._hookspecs import hookimpl
+from ._in_domain import InDomain, Replace
 from ._interrupt import InterruptedWarning
 from ._optimize import Result, optimize
 from ._pairs import PairProduct, PairSum
@@ -42,14 +45,18 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Anneal",
+    "Candidates",
     "Context",
     "Continuous",
     "Criterion",
     "CriterionState",
     "Design",
     "Discrete",
+    "Domain",
+    "InDomain",
     "InterruptedWarning",
     "Latin",
+    "Mixture",
     "Move",
     "Neighborhood",
     "NeighborhoodState",
@@ -59,6 +66,9 @@ __all__ = [
     "PairProduct",
     "PairSum",
     "PluginWarning",
+    "Polytope",
+    "Region",
+    "Replace",
     "Result",
     "Search",
     "Sliced",
@@ -69,6 +79,7 @@ __all__ = [
     "Threshold",
     "Weighted",
     "augment",
+    "candidates",
     "from_columns",
     "generate",
     "get_include",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import Any, overload
@@ -138,7 +139,7 @@ class Design:
     ) -> Design:
         """A copy with other runs, another promise or another report.
 
-        A value that came from the user keeps its exact digits, wherever it moves.
+        A value that came from the user, or from a candidate, keeps its exact digits.
         """
         design = Design(
             self._space,
@@ -146,16 +147,18 @@ class Design:
             self._structure if structure is None else structure,
             report=self._report if report is None else report,
         )
-        if self._values is not None:
+        sources = [design._structure.candidates, self]
+        exact = [(s._unit, s._values) for s in sources if s is not None and s._values is not None]
+        if exact:
             values = self._space.from_unit(design._unit)
-            for at in self._space.continuous:
-                old, new = self._unit[:, at], design._unit[:, at]
+            for (known_unit, known), at in itertools.product(exact, self._space.continuous):
+                old, new = known_unit[:, at], design._unit[:, at]
                 order = np.argsort(old)
                 source = order[np.searchsorted(old[order], new).clip(max=len(old) - 1)]
                 stayed = np.flatnonzero(old[: len(new)] == new[: len(old)])
                 source[stayed] = stayed
-                known = old[source] == new
-                values[known, at] = self._values[source[known], at]
+                found = old[source] == new
+                values[found, at] = known[source[found], at]
             design._values = _frozen(values)
         return design
 

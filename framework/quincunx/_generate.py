@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ._arguments import Seed, construct, generator, run_count
+from ._arguments import Seed, construct, generator, options_of, run_count
 from ._design import Design
 from ._factors import Factor
 from ._registry import registry
@@ -45,6 +45,11 @@ def generate(
     space = as_space(space)
     n = run_count(n, len(space))
     source = generator(rng)
+    if (space.domain or options.get("domain")) and "domain" not in (options_of(make) or ["domain"]):
+        raise ValueError(
+            f"the method {name} fills the whole space, and cannot keep to constraints; "
+            "use 'maxpro' or 'uniform'"
+        )
     design = construct(name, make, space, n, options={"rng": source, **options})
     if not isinstance(design, Design) or len(design) != n:
         raise TypeError(f"the method {name} returned {design!r:.80}, not a Design of {n} runs")

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ._arguments import Floats, Ints, Seed, flag, generator, real_number, whole_number
 from ._cooling import Anneal
 from ._design import Design, as_design
+from ._in_domain import in_domain
 from ._interrupt import note_interrupt
 from ._parts import as_criterion, as_neighborhood, as_optimizer, name_of
 from ._progress import Progress
@@ -107,7 +108,10 @@ def optimize(
     >>> result.value < qx.score(start, "cd2")
     True
     """
-    design = as_design(design)
+    design, source = as_design(design), generator(rng)
+    if design.space.domain is not None and design.structure.candidates is None:
+        # The user's own runs in a constrained space: swaps would carry them out of it.
+        design = design.replace(structure=in_domain(design.space, len(design), None, source))
     restarts = whole_number("restarts", restarts, most=_MAX_RESTARTS)
     workers = os.cpu_count() or 1 if workers == -1 else whole_number("workers", workers)
     workers = min(workers, restarts)
@@ -122,7 +126,7 @@ def optimize(
         Anneal() if optimizer is None else as_optimizer(optimizer),
         None if moves is None else whole_number("moves", moves),
         # Drawn from the generator, so that two in the same state give the same search.
-        tuple(generator(rng).integers(2**32, size=4).tolist()),
+        tuple(source.integers(2**32, size=4).tolist()),
     )
     design.check()
     with Progress("search", None if progress is None else flag("progress", progress)) as bar:

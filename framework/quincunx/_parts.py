@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from ._arguments import Floats
-from ._protocols import Criterion, CriterionState, Move, Neighborhood, Optimizer
+from ._protocols import Criterion, CriterionState, Move, Neighborhood, Optimizer, Surrogate
 from ._registry import registry
 
 if TYPE_CHECKING:
@@ -97,3 +97,12 @@ def as_optimizer(part: object) -> Optimizer:
     if isinstance(optimizer, Optimizer):
         return optimizer
     raise _refuse(optimizer, "an Optimizer or the name of one")
+
+
+def as_surrogate(part: object) -> Surrogate:
+    """Return the surrogate for a surrogate or its name."""
+    model = registry.surrogates[part]() if isinstance(part, str) else part
+    model = model() if isinstance(model, type) else model
+    if isinstance(model, Surrogate):
+        return model
+    raise _refuse(model, "a Surrogate, with fit and predict, or the name of one")

@@ -5,12 +5,15 @@ from __future__ import annotations
 import numbers
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ._arguments import MAX_FACTORS, Floats, unknown, whole_number
 from ._factors import Continuous, Factor, Leveled, Nominal
+
+if TYPE_CHECKING:
+    from ._domains import Domain
 
 
 class UnknownNameError(KeyError, ValueError):
@@ -36,6 +39,8 @@ class Space(Mapping[str, Factor]):
     Attributes
     ----------
     names : tuple of str
+    domain : Domain or None
+        Constraints that every design in the space must meet.
     continuous, quantitative, nominal : tuple of int
         The columns of each kind. Quantitative means continuous, discrete or ordinal.
 
@@ -46,7 +51,11 @@ class Space(Mapping[str, Factor]):
     (('rake', 'path'), (1,))
     """
 
-    def __init__(self, factors: Mapping[str, Factor] | Iterable[tuple[str, Factor]]) -> None:
+    def __init__(
+        self,
+        factors: Mapping[str, Factor] | Iterable[tuple[str, Factor]],
+        domain: Domain | None = None,
+    ) -> None:
         if not isinstance(factors, Iterable) or isinstance(factors, str):
             raise TypeError(f"a space is a mapping of name to factor, not {factors!r}")
         self._factors: dict[str, Factor] = {}
@@ -69,6 +78,11 @@ class Space(Mapping[str, Factor]):
         self.continuous = tuple(at for at, f in kinds if isinstance(f, Continuous))
         self.nominal = tuple(at for at, f in kinds if isinstance(f, Nominal))
         self.quantitative = tuple(at for at, f in kinds if not isinstance(f, Nominal))
+        self.domain = domain
+        if domain is not None:
+            if not hasattr(domain, "linear"):
+                raise TypeError(f"{domain!r:.80} is no Polytope, Mixture, Region or Candidates")
+            domain.columns(self), domain.linear(self)  # refuse one that does not fit the factors
 
     def __getitem__(self, name: str) -> Factor:
         if name not in self._factors:
@@ -85,13 +99,17 @@ class Space(Mapping[str, Factor]):
         return len(self._factors)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Space) and list(self.items()) == list(other.items())
+        return self is other or (
+            isinstance(other, Space)
+            and (list(self.items()), self.domain) == (list(other.items()), other.domain)
+        )
 
     def __hash__(self) -> int:
         return hash(self.names)
 
     def __repr__(self) -> str:
-        return f"Space({self._factors!r})"
+        domain = "" if self.domain is None else f", domain={self.domain!r}"
+        return f"Space({self._factors!r}{domain})"
 
     def column(self, name: str) -> int:
         """The column of the factor with this name."""
@@ -99,7 +117,7 @@ class Space(Mapping[str, Factor]):
         return self.names.index(name)
 
     def part(self, columns: Iterable[int]) -> Space:
-        """The space of just these columns, in this order."""
+        """The space of just these columns, in this order, with no domain."""
         return Space({self.names[at]: self._factors[self.names[at]] for at in columns})
 
     def levels(self, column: int) -> Floats | None:

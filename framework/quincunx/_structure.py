@@ -41,6 +41,11 @@ class Structure:
         """How many leading runs a search must leave as they are."""
         return 0
 
+    @property
+    def candidates(self) -> Design | None:
+        """The runs that a search may bring in, if there is such a list."""
+        return None
+
     def slices(self, n: int, layer: int = 1) -> Ints | None:
         """The slice of each of `n` runs, from 0, or None if there are no slices.
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 from typing import Any, Self
 
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from ._arguments import Floats, unknown
 from ._design import Design
 from ._factors import Continuous, Factor, Nominal
+from ._protocols import Surrogate
 from ._space import Space, as_matrix, as_space
 
 
@@ -100,6 +102,25 @@ class SurrogateBase:
 
 
 _SET_EARLY = ("space_", "n_features_in_", "named_")
+
+
+def has_errors(model: Surrogate) -> bool:
+    """Whether a model's `predict` takes ``return_std``."""
+    return "return_std" in inspect.signature(model.predict).parameters
+
+
+def held_out_residuals(model: Surrogate, runs: Design, y: Floats) -> Floats:
+    """Each response less its prediction from other runs, for a model fitted to them all.
+
+    These are the model's own ``loo_residuals_`` if it has them, and else come from ten folds.
+    """
+    if (own := getattr(model, "loo_residuals_", None)) is not None:
+        return np.asarray(own, np.float64)
+    fold, residuals = np.arange(len(y)) % 10, np.empty(len(y))
+    for held in (fold == at for at in np.unique(fold)):
+        refitted = copy.deepcopy(model).fit(runs.take(~held), y[~held])
+        residuals[held] = y[held] - refitted.predict(runs.take(held))
+    return residuals
 
 
 def _columns(X: Any) -> dict[str, Any]:

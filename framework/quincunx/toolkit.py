@@ -15,11 +15,13 @@ from ._arguments import (
 )
 from ._columns import factorial_walk, from_ranks, latin_hypercube
 from ._design import as_design
+from ._extras import require
+from ._in_domain import random_in_domain
 from ._interrupt import note_interrupt
-from ._parts import as_criterion
+from ._parts import as_criterion, as_surrogate
 from ._protocols import CriterionLike
 from ._structure import check_latin
-from ._surrogate import SurrogateBase
+from ._surrogate import SurrogateBase, has_errors, held_out_residuals
 
 __all__ = [
     "CriterionLike",
@@ -30,6 +32,7 @@ __all__ = [
     "SurrogateBase",
     "as_criterion",
     "as_design",
+    "as_surrogate",
     "check_latin",
     "check_multiple",
     "check_pair_limit",
@@ -37,9 +40,13 @@ __all__ = [
     "flag",
     "from_ranks",
     "generator",
+    "has_errors",
+    "held_out_residuals",
     "latin_hypercube",
     "note_interrupt",
+    "random_in_domain",
     "real_number",
+    "require",
     "unknown",
     "whole_number",
 ]

@@ -37,7 +37,9 @@ def score_and_time(make, scorer, seeds=SEEDS):
 
 def moves_per_second(*searches, moves=500_000):
     """For each (start, criterion), the best of five turns, taken in rotation against drift."""
-    turns = [[timed(qx.optimize, *each, moves=moves, rng=0)[1] for each in searches] for _ in range(5)]
+    turns = [
+        [timed(qx.optimize, *each, moves=moves, rng=0)[1] for each in searches] for _ in range(5)
+    ]
     return moves / np.min(turns, axis=0)
 
 

@@ -7,7 +7,7 @@ import quincunx as qx
 import twins
 from support import MILLING
 
-from .harness import moves_per_second, peak_megabytes, report, score_and_time, timed
+from .harness import moves_per_second, peak_megabytes, report, score_and_time
 
 
 def ours(n, d, criterion, **options):

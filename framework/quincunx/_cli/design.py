@@ -44,6 +44,8 @@ def command(parser: argparse.ArgumentParser) -> Action:
         metavar="S1,S2",
         help="for gslhd: how many slices of each layer make one of the next, smallest first",
     )
+    method.add_argument("--candidates", type=int, help="on a domain: how many to choose among")
+    method.add_argument("--grid", type=int, help="for uniform: a grid of this many values a factor")
     method.add_argument(
         "--no-refine",
         dest="refine",
@@ -89,7 +91,7 @@ def _run(arguments: argparse.Namespace) -> None:
     n = whole_number("--runs", arguments.runs)
     rng = generator(whole_number("--seed", arguments.seed, least=0))
     options = dict(map(parse_option, arguments.option)) | _given(
-        arguments, ["refine", "slices", "layers"]
+        arguments, ["refine", "slices", "layers", "candidates", "grid"]
     )
     if taken := options.keys() & {"method", "space", "n", "rng"}:
         raise ValueError(f"--option cannot set {taken.pop()!r}; see quincunx design --help")

@@ -101,7 +101,7 @@ cdef class Blend:
                     share.rows[share.count] = self.row_of[group, move.rows[t]]
                     share.values[share.count] = move.values[t]
                     share.count += 1
-                share.column = move.column
+                share.column, share.candidate = move.column, move.candidate
                 share.kind = CELLS if move.kind == SWAP and share.count == 1 else move.kind
             if move.kind == RUN:
                 for t in range(self.unit.shape[1]):

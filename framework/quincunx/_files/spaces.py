@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import functools
+import operator
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
 from .._arguments import real_number, unknown
+from .._domains import Domain, Mixture, Polytope
 from .._factors import Continuous, Discrete, Factor, Nominal, Ordinal
 from .._space import Space, naming
 from .numbers import plain
@@ -21,6 +26,7 @@ _LEVELED: dict[str, Callable[[Any], Factor]] = {
     "levels": Nominal,
 }
 _NUMERIC = {"low", "high", "values", "scores"}
+_SIDES = {"at_most": 1, "at_least": -1, "equals": 1}
 _HINTS = (
     (r"[\u201c\u201d\u2018\u2019]", 'use straight quotes (")'),
     (r"=\s*[-+]?\d+,\d", "write decimals with a point"),
@@ -36,14 +42,18 @@ def read_space(path: Path) -> Space:
     """Read a space file.
 
     Each factor is a TOML table, ``[factors.NAME]``, with ``low`` and ``high`` (and ``log``
-    or ``distribution``), or ``values``, or ``scores``, or ``levels``.
+    or ``distribution``), or ``values``, or ``scores``, or ``levels``. Each
+    ``[[constraints]]`` or ``[[mixtures]]`` table narrows the space's domain.
     """
     document = _parse(path)
     try:
-        factors = _keys(document, ("factors",), "section").get("factors")
+        sections = _keys(document, ("factors", "constraints", "mixtures"), "section")
+        factors = sections.get("factors")
         if not isinstance(factors, dict):
             raise ValueError("there are no factors; give each a table, such as [factors.rake]")
-        return Space({name: _factor(name, table) for name, table in factors.items()})
+        space = Space({name: _factor(name, table) for name, table in factors.items()})
+        parts = [*_domains(sections, "constraints", space), *_domains(sections, "mixtures", space)]
+        return Space(space, functools.reduce(operator.and_, parts)) if parts else space
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -108,6 +118,45 @@ def _factor(name: str, table: object) -> Factor:
         if "distribution" in keys:
             keys["distribution"] = _distribution(keys["distribution"])
         return Continuous(**keys)
+
+
+def _domains(sections: dict[str, Any], section: str, space: Space) -> Iterator[Domain]:
+    tables = sections.get(section, [])
+    for number, table in enumerate(tables if isinstance(tables, list) else [tables], 1):
+        try:
+            if not isinstance(table, dict):
+                raise ValueError(f"write it as a table under [[{section}]]; formulas are not read")
+            domain = _constraint(table) if section == "constraints" else _mixture(table)
+            if named := set(domain.columns(space)) & set(space.nominal):
+                raise ValueError(f"{space.names[named.pop()]!r} is nominal, and has no sum")
+            domain.linear(space)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{section[:-1]} {number}: {error}") from None
+        yield domain
+
+
+def _constraint(table: dict[str, Any]) -> Domain:
+    keys = _unquoted(_keys(table, ("sum", *_SIDES)))
+    terms = keys.pop("sum", None)
+    if not isinstance(terms, dict) or not terms or not keys:
+        raise ValueError(
+            "give each factor's coefficient, as in sum = { rake = 1, helix = -0.5 }, and one of "
+            "at_most, at_least or equals"
+        )
+    row = np.array([real_number(name, coefficient) for name, coefficient in terms.items()])
+    return Polytope(
+        [_SIDES[side] * row for side in keys],
+        [_SIDES[side] * real_number(side, limit) for side, limit in keys.items()],
+        factors=list(terms),
+        equal=[side == "equals" for side in keys],
+    )
+
+
+def _mixture(table: dict[str, Any]) -> Domain:
+    keys = _keys(table, ("factors", "total"))
+    if not isinstance(keys.get("factors", []), list):
+        raise ValueError('list its parts, as in factors = ["sand", "cement"]')
+    return Mixture(factors=keys.get("factors"), total=_unquoted(keys.get("total", 1.0)))
 
 
 def _unquoted(value: Any) -> Any:

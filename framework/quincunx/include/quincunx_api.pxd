@@ -56,6 +56,7 @@ cdef struct Move:
     Py_ssize_t count
     Py_ssize_t* rows  # the engine's buffer: room for every run
     double* values  # the engine's buffer: room for every run, or every factor
+    Py_ssize_t candidate  # for RUN, a hint of which candidate the values are; see candidate_of
 
 cdef inline void set_swap(
     Move* move, Py_ssize_t column, Py_ssize_t i, Py_ssize_t j, double at_i, double at_j
@@ -78,6 +79,21 @@ cdef inline Py_ssize_t cell_row(const Move* move, Py_ssize_t t) noexcept nogil:
 
 cdef inline Py_ssize_t cell_column(const Move* move, Py_ssize_t t) noexcept nogil:
     return t if move.kind == RUN else move.column
+
+cdef inline Py_ssize_t candidate_of(
+    const Move* move, const double* pool, Py_ssize_t count, Py_ssize_t factors
+) noexcept nogil:
+    """Which row of the C-ordered `pool` a move brings in, or -1. O(1) if its hint is right."""
+    cdef Py_ssize_t step, row, column
+    for step in range(-1, count if move.kind == RUN else -1):
+        row = step if step >= 0 else move.candidate
+        if 0 <= row < count:
+            column = 0
+            while column < factors and pool[row * factors + column] == move.values[column]:
+                column += 1
+            if column == factors:
+                return row
+    return -1
 
 
 # One search's view of a criterion. `context.unit` is the design as it stands.

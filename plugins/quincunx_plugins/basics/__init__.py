@@ -1,4 +1,4 @@
-"""Latin hypercubes, the classic criteria, and the framework's swaps and optimizers."""
+"""Latin hypercubes, the classic criteria, and the framework's moves and optimizers."""
 
 from collections.abc import Callable
 from typing import Any
@@ -36,7 +36,7 @@ def quincunx_criteria() -> dict[str, Callable[..., Any]]:
 
 @qx.hookimpl
 def quincunx_neighborhoods() -> dict[str, Callable[..., Any]]:
-    return {"swap": qx.Swap}
+    return {"swap": qx.Swap, "replace": qx.Replace}
 
 
 @qx.hookimpl

@@ -185,9 +185,13 @@ def _interpolating(process: Process) -> Process:
             return weaker
         parameters = weaker.parameters.copy()
         parameters[: covariance.factors] -= 0.15
-        if step == 5 and covariance.counts:  # shorter length scales have not helped, so it is the levels
+        if (
+            step == 5 and covariance.counts
+        ):  # shorter length scales have not helped, so it is the levels
             parameters[:] = process.parameters
-            for place, cross in zip(covariance.places[1:], covariance.crosses(parameters), strict=True):
+            for place, cross in zip(
+                covariance.places[1:], covariance.crosses(parameters), strict=True
+            ):
                 parameters[place] = covariance.cross.near(cross)
         weaker = Process(covariance, parameters, process.runs, process.y).settle()
     return process

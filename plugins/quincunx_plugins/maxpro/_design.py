@@ -13,6 +13,7 @@ from quincunx.toolkit import (
     check_pair_limit,
     flag,
     latin_hypercube,
+    random_in_domain,
     real_number,
 )
 
@@ -27,6 +28,8 @@ def maxpro(
     *,
     rng: np.random.Generator,
     nominal: Any = None,
+    domain: qx.Domain | None = None,
+    candidates: int | None = None,
     refine: bool | None = None,
     criterion: CriterionLike | None = None,
     **search: Unpack[SearchOptions],
@@ -38,6 +41,9 @@ def maxpro(
     nominal : mapping, DataFrame or Design, optional
         Your own levels for the nominal factors, by name; or an array of level indexes.
         By default a full factorial, an orthogonal array or a near-orthogonal one is built.
+    domain : Domain, optional
+        Where the runs must lie. They are then chosen among `candidates` even points of it,
+        and are neither Latin nor refined.
     refine : bool, optional
         Move the continuous levels off their Latin cells, as far as the bounds. On by
         default, unless another criterion is given.
@@ -49,6 +55,13 @@ def maxpro(
     began = time.perf_counter()
     check_pair_limit(n)
     criterion = MaxPro() if criterion is None else as_criterion(criterion)
+    if domain is not None or space.domain is not None or candidates is not None:
+        if refine or nominal is not None:
+            raise ValueError("runs chosen among candidates take neither refine=True nor nominal=")
+        # Many candidates cost a pair criterion nothing, and let it find better runs.
+        count = min(max(10_000, 20 * n), 100_000) if candidates is None else candidates
+        start = random_in_domain(space, n, domain, rng, count=count)
+        return qx.optimize(start, criterion, rng=rng, **search).design
     if refine is None:
         refine = isinstance(criterion, MaxPro)
     elif flag("refine", refine) and not isinstance(criterion, MaxPro):

@@ -1,0 +1,31 @@
+"""Uniform designs on any domain, by the central composite discrepancy.
+
+S. C. Chuang and Y. C. Hung, "Uniform design over general input domains with applications to
+target region estimation in computer experiments", Computational Statistics and Data Analysis
+54 (2010), section 2. Numbers of formulas are that paper's.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import quincunx as qx
+
+from ._criterion import CentralCompositeDiscrepancy
+from ._uniform import Switch, uniform
+
+__all__ = ["CentralCompositeDiscrepancy", "Switch", "uniform"]
+
+
+@qx.hookimpl
+def quincunx_designs() -> dict[str, Callable[..., Any]]:
+    return {"uniform": uniform}
+
+
+@qx.hookimpl
+def quincunx_criteria() -> dict[str, Callable[..., Any]]:
+    return {"ccd": CentralCompositeDiscrepancy}
+
+
+@qx.hookimpl
+def quincunx_optimizers() -> dict[str, Callable[..., Any]]:
+    return {"switch": Switch}

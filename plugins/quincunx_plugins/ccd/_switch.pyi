@@ -1,0 +1,3 @@
+import quincunx as qx
+
+def switch(search: qx.Search) -> None: ...

@@ -1,0 +1,63 @@
+"""The switching algorithm, and the nearly uniform design."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import quincunx as qx
+from quincunx.toolkit import CriterionLike, Floats, SearchOptions, random_in_domain
+
+from ._criterion import CentralCompositeDiscrepancy
+from ._switch import switch
+
+
+@dataclass(frozen=True)
+class Switch(qx.Optimizer):
+    """Give each run in turn the best of all its moves, until none improves.
+
+    It only descends, so use it with restarts, or to finish another search.
+    """
+
+    def run(self, search: qx.Search) -> None:
+        switch(search)
+
+
+def uniform(
+    space: qx.Space,
+    n: int,
+    *,
+    rng: np.random.Generator,
+    domain: qx.Domain | None = None,
+    weight: Callable[[Floats], ArrayLike] | None = None,
+    candidates: int | None = None,
+    grid: int | None = None,
+    fixed: qx.Design | None = None,
+    criterion: CriterionLike | None = None,
+    **search: Unpack[SearchOptions],
+) -> qx.Design:
+    """A uniform design on any domain: candidates chosen by the central composite discrepancy.
+
+    The search anneals by default; ``optimizer="switch"`` is the paper's algorithm.
+
+    Parameters
+    ----------
+    domain : Domain, optional
+    weight : function, optional
+        Of a bare (m, d) array: how densely the runs should lie at each point.
+    candidates, grid : int, optional
+        How many even candidates to choose from, or a grid's number of values per factor.
+    fixed : Design, optional
+        Runs that you have. They come first, and count toward `n`.
+    criterion : optional
+        Another form of the discrepancy, or any other criterion.
+    **search
+        As for `quincunx.optimize`.
+    """
+    if criterion is not None and weight is not None:
+        raise ValueError("with criterion=, give the weight to that criterion")
+    start = random_in_domain(space, n, domain, rng, count=candidates, grid=grid, fixed=fixed)
+    criterion = criterion or CentralCompositeDiscrepancy(weight=weight)
+    return qx.optimize(start, criterion, rng=rng, **search).design

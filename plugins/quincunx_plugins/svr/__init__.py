@@ -1,0 +1,15 @@
+"""Support vector regression as a surrogate, as in section 3.2 of Chuang and Hung (2010)."""
+
+from collections.abc import Callable
+from typing import Any
+
+import quincunx as qx
+
+from ._model import SupportVectorRegression
+
+__all__ = ["SupportVectorRegression"]
+
+
+@qx.hookimpl
+def quincunx_surrogates() -> dict[str, Callable[..., Any]]:
+    return {"svr": SupportVectorRegression}

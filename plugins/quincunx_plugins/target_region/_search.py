@@ -1,0 +1,401 @@
+"""Section 3.3: the sequential search, as ask and tell."""
+
+import copy
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+import quincunx as qx
+from quincunx.toolkit import (
+    Floats,
+    Ints,
+    Seed,
+    as_surrogate,
+    generator,
+    has_errors,
+    held_out_residuals,
+    real_number,
+    unknown,
+    whole_number,
+)
+from quincunx_plugins.ccd import CentralCompositeDiscrepancy
+
+from ._measures import Derived, Measures
+from ._rules import RULES, Evidence, gains
+
+_SAME_RUN = 2e-3  # on the unit scale: a spreadsheet may have rounded what was proposed
+_LEAST_RUNS = 3  # that a model is fitted to
+_DEFAULT_RULE = "u-function"
+
+
+class TargetRegion:
+    """A search for the region in which every measure is within its limits.
+
+    Parameters
+    ----------
+    space : Space or int
+    limits : mapping of name to (low, high)
+        For outputs, or for `measures` derived from them. None is no limit.
+    budget : int
+        The runs in all, counting failed ones and any that you had already.
+    initial : int, optional
+        How many of them form a uniform design; by default a third of the budget.
+    domain : Domain, optional
+    candidates, grid : int, optional
+        As for the design "uniform". Runs are chosen among the candidates.
+    surrogate : Surrogate or its name
+        A copy is fitted to each output.
+    rule : str, Rule or function of an `Evidence`, optional
+        "u-function" (the default), "straddle", "expected-improvement", or "weighted-uniform"
+        (the default for a surrogate with no standard errors).
+    measures : mapping of name to function, optional
+        Each takes a mapping of output name to array, and returns an array.
+    tolerance, change : float, optional
+        Stop early once every output's leave-one-out mean squared error is below `tolerance`
+        (21), or changes by less than the share `change` from one fit to the next (22).
+    rng : int or numpy.random.Generator, optional
+
+    Examples
+    --------
+    >>> search = TargetRegion(2, {"sum": (None, 1.0)}, budget=12, initial=8, rng=0)
+    >>> while not search.done:
+    ...     runs = search.ask()
+    ...     search.tell(runs, {"sum": runs["x1"] + runs["x2"]})
+    >>> search.contains([[0.2, 0.3], [0.9, 0.6]]).tolist()
+    [True, False]
+    """
+
+    def __init__(
+        self,
+        space: Any,
+        limits: Mapping[str, tuple[float | None, float | None]],
+        *,
+        budget: int,
+        initial: int | None = None,
+        domain: qx.Domain | None = None,
+        candidates: int | None = None,
+        grid: int | None = None,
+        surrogate: qx.Surrogate | str = "kriging",
+        rule: str | Callable[[Evidence], ArrayLike] | None = None,
+        measures: Mapping[str, Derived] | None = None,
+        tolerance: float | None = None,
+        change: float | None = None,
+        rng: Seed = None,
+    ) -> None:
+        self._measures = Measures(limits, measures or {})
+        self.budget = whole_number("budget", budget, least=_LEAST_RUNS)
+        self.initial = (
+            max(_LEAST_RUNS, budget // 3)
+            if initial is None
+            else whole_number("initial", initial, least=0)
+        )
+        if self.initial > budget:
+            raise ValueError(f"initial={initial} is more than budget={budget}")
+        self._surrogate = as_surrogate(surrogate)
+        self._rule = _rule_for(rule, self._surrogate)
+        self._stops = [
+            0.0 if value is None else real_number(name, value, positive=True)
+            for name, value in (("tolerance", tolerance), ("change", change))
+        ]
+        source = generator(rng)
+        self.domain, self._seed = domain, int(source.integers(2**63))
+        self.candidates = qx.candidates(space, domain, count=candidates, grid=grid, rng=source)
+        self.space = self.candidates.space
+        if len(self.candidates) < budget:
+            raise ValueError(
+                f"budget={budget} is more than the {len(self.candidates)} candidates; "
+                "ask for fewer runs or more candidates"
+            )
+        self._values = np.empty((0, len(self.space)))
+        self._outputs: dict[str, Floats] = {}
+        self._used = np.zeros(len(self.candidates), bool)
+        self._pending: list[int] = []
+        self._planned: list[int] = []
+        self._errors: list[Floats] = []
+        self._models: dict[str, Any] | None = None
+
+    @property
+    def runs(self) -> qx.Design | None:
+        """The runs told so far, in order."""
+        return qx.Design.from_values(self.space, self._values) if len(self._values) else None
+
+    @property
+    def outputs(self) -> dict[str, Floats]:
+        """Their outputs, with NaN for a failure."""
+        return {name: values.copy() for name, values in self._outputs.items()}
+
+    @property
+    def pending(self) -> qx.Design | None:
+        """The runs proposed and not yet told."""
+        return self.candidates.take(self._pending) if self._pending else None
+
+    @property
+    def reason(self) -> str | None:
+        """Why the search is done: "budget", "tolerance" or "change". None until it is."""
+        if len(self._values) >= self.budget:
+            return "budget"
+        if self._errors and (self._errors[-1] < self._stops[0]).all():
+            return "tolerance"
+        if len(self._errors) > 1:
+            before, now = self._errors[-2:]
+            if (np.abs(now - before) < self._stops[1] * before).all():
+                return "change"
+        return None
+
+    @property
+    def done(self) -> bool:
+        """Whether the budget is spent, or a stopping rule is met."""
+        return self.reason is not None
+
+    def ask(self, n: int | None = None) -> qx.Design:
+        """Propose the initial runs, and after those one run; or `n` runs, as the budget allows."""
+        taken = len(self._values) + len(self._pending)
+        wanted = max(1, self.initial - taken) if n is None else whole_number("n", n)
+        if self.done or taken >= self.budget:
+            why = f"done ({self.reason})" if self.done else "waiting for the results of `pending`"
+            raise ValueError(f"there is no run to propose: the search is {why}")
+        if taken < self.initial and not self._planned:
+            self._planned = self._plan(self.initial - taken)
+        before, predictions = list(self._pending), None
+        try:
+            for count in range(taken, min(taken + wanted, self.budget)):
+                planned = [index for index in self._planned if not self._used[index]]
+                if count < self.initial and planned:
+                    index = planned[0]
+                else:
+                    predictions = predictions or self._candidate_predictions()
+                    index = self._choose(predictions, count)
+                self._pending.append(index)
+                self._used[index] = True
+        except BaseException:  # runs that the caller never saw must not count as proposed
+            self._used[self._pending[len(before) :]] = False
+            self._pending = before
+            raise
+        return self.candidates.take(self._pending[len(before) :])
+
+    def tell(self, runs: Any, outputs: Mapping[str, ArrayLike]) -> None:
+        """Record results, in any order, for proposed runs or any others. NaN marks a failure.
+
+        `runs` is a design, a DataFrame or a bare array. A run told again replaces its failure.
+        """
+        values = self._bare(runs)
+        unit = qx.Design.from_values(self.space, values).unit
+        if not hasattr(outputs, "keys"):
+            raise TypeError(
+                f"give the outputs by name, such as {{{self._measures.names[0]!r}: [...]}}"
+            )
+        names = list(self._outputs) or self._measures.outputs(list(outputs.keys()))
+        new = np.empty((len(values), len(names)))
+        for at, name in enumerate(names):
+            if name not in outputs or np.size(outputs[name]) != len(values):
+                raise ValueError(
+                    f"the output {name!r} needs a value for each of {len(values)} runs"
+                )
+            new[:, at] = np.ravel(np.asarray(outputs[name], float))
+        new[~np.isfinite(new)] = np.nan
+        old = np.column_stack([self._outputs.get(name, np.empty(0)) for name in names])
+        for point, run, result in zip(unit, values, new, strict=True):
+            same = np.flatnonzero((self._values == run).all(axis=1))
+            if len(same) and ((old[same[-1]] == result) | np.isnan(old[same[-1]])).all():
+                old[same[-1]] = result
+                continue
+            self._values, old = np.vstack([self._values, run]), np.vstack([old, result])
+            gaps = np.abs(self.candidates.unit - point).max(axis=1)
+            nearest = min(self._pending, key=gaps.__getitem__, default=None)
+            if nearest is not None and gaps[nearest] < _SAME_RUN:
+                self._pending.remove(nearest)
+            elif gaps.min() < _SAME_RUN:
+                self._used[gaps.argmin()] = True
+        self._outputs, self._models = dict(zip(names, old.T.copy(), strict=True)), None
+        if any(self._stops) and len(self._values) >= self.initial and self._can_fit():
+            # The paper's (20) is the error at the runs themselves, which interpolation makes 0.
+            errors = [held_out_residuals(self.models[name], *self._data(name)) for name in names]
+            self._errors.append(np.array([np.mean(each**2) for each in errors]))
+
+    @property
+    def models(self) -> dict[str, Any]:
+        """The surrogate of each output, fitted to the runs that gave it."""
+        if self._models is None:
+            if not self._can_fit():
+                raise ValueError(f"a model needs at least {_LEAST_RUNS} runs that did not fail")
+            self._models = {
+                name: copy.deepcopy(self._surrogate).fit(*self._data(name))
+                for name in self._outputs
+            }
+        return self._models
+
+    def contains(self, points: Any) -> NDArray[np.bool_]:
+        """Whether each point is in the estimated region: a bare array, a DataFrame or a design."""
+        values = self._bare(points)
+        unit = self.space.to_unit(values)[:, self.space.quantitative]
+        inside: Any = ((unit >= 0) & (unit <= 1)).all(axis=1)
+        for domain in (self.space.domain, self.domain):
+            # A list of candidates says where runs can be made, not where the region is.
+            if domain is not None and not isinstance(domain, qx.Candidates):
+                inside &= domain.contains(self.space, values)
+        if inside.any():
+            runs = qx.Design.from_values(self.space, values[inside])
+            means = {name: model.predict(runs) for name, model in self.models.items()}
+            inside[inside] = self._measures.met(self._measures.of(means))
+        return np.asarray(inside)
+
+    @property
+    def share(self) -> float:
+        """The share of the candidates in the estimated region: 0 if empty, 1 if everything."""
+        return float(self.contains(self.candidates).mean())
+
+    def misclassified(self, truth: ArrayLike) -> float:
+        """M* (23): the share of the candidates on the wrong side, given which are truly inside."""
+        if np.shape(truth) != (len(self.candidates),):
+            raise ValueError(
+                f"give True or False for each of the {len(self.candidates)} candidates"
+            )
+        return float(np.mean(self.contains(self.candidates) != np.asarray(truth, bool)))
+
+    def __repr__(self) -> str:
+        text = f"{len(self._values)} of {self.budget} runs"
+        if failed := int(self._failed().sum()):
+            text += f", {failed} failed"
+        if self._can_fit():
+            share = self.share
+            region = {0.0: "empty", 1.0: "everything"}.get(share, f"{share:.1%} of the domain")
+            text += f"; the estimated region is {region}"
+        return f"<TargetRegion: {text}>"
+
+    def _bare(self, runs: Any) -> Floats:
+        if isinstance(runs, qx.Design) and runs.space != self.space:
+            runs = {name: runs[name] for name in runs.space}
+        return self.space.encode(runs) if hasattr(runs, "keys") else np.asarray(runs, float)
+
+    def _failed(self) -> NDArray[np.bool_]:
+        failed = np.zeros(len(self._values), bool)
+        for values in self._outputs.values():
+            failed |= np.isnan(values)
+        return failed
+
+    def _data(self, name: str) -> tuple[qx.Design, Floats]:
+        good = ~np.isnan(self._outputs[name])
+        return qx.Design.from_values(self.space, self._values[good]), self._outputs[name][good]
+
+    def _can_fit(self) -> bool:
+        return int((~self._failed()).sum()) >= _LEAST_RUNS
+
+    def _taken(self) -> qx.Design | None:
+        values = np.vstack([self._values, np.asarray(self.candidates)[self._pending]])
+        return qx.Design.from_values(self.space, values) if len(values) else None
+
+    def _plan(self, n: int) -> list[int]:
+        """Step 1: a uniform design, beside any runs that there are."""
+        structure, taken = qx.InDomain(None, self.candidates), self._taken()
+        rng = np.random.default_rng(self._seed)
+        if taken is None:
+            rows = rng.choice(len(self.candidates), n, replace=False)
+            start = self.candidates.take(rows).replace(structure=structure)
+        else:
+            start = structure.extend(taken, n, rng)
+        result = qx.optimize(start, CentralCompositeDiscrepancy(), moves=5000 * n, rng=rng)
+        return [int(index) for index in structure.indexes(result.design)[-n:]]
+
+    def _candidate_predictions(self) -> tuple[Floats, Floats | None] | None:
+        """Step 2. None until the runs can support a model of every nominal level."""
+        good = self._values[~self._failed()]
+        unseen = (
+            np.setdiff1d(self.candidates.unit[:, at], good[:, at]) for at in self.space.nominal
+        )
+        if not self._can_fit() or any(len(levels) for levels in unseen):
+            return None
+        if not has_errors(self._surrogate):
+            return self._measures.of(
+                {n: m.predict(self.candidates) for n, m in self.models.items()}
+            ), None
+        both = {n: m.predict(self.candidates, return_std=True) for n, m in self.models.items()}
+        means, errors = ({name: pair[at] for name, pair in both.items()} for at in (0, 1))
+        return self._measures.of(means), self._measures.errors(means, errors)
+
+    def _choose(self, predictions: tuple[Floats, Floats | None] | None, count: int) -> int:
+        """Step 3: the best free candidate."""
+        free, taken = np.flatnonzero(~self._used), self._taken()
+        if taken is None:
+            return int(free[0])
+        if predictions is None:
+            return int(free[gains(taken, self.candidates, free[0], None)[free].argmax()])
+        measures = self._measures
+        spreads = measures.of(self._outputs)[:, ~self._failed()].std(axis=1, keepdims=True)
+        if not spreads.any():  # responses that are all equal say nothing of where to look
+            return self._choose(None, count)
+        progress = max(1, count + 1 - self.initial) / max(1, self.budget - self.initial)
+        limits = measures.lows, measures.highs, np.where(spreads > 0, spreads, 1.0)
+        evidence = Evidence(self.candidates, free, taken, *predictions, *limits, progress)
+        scores = np.asarray(self._rule(evidence), float)
+        if scores.shape != (len(self.candidates),) or np.isnan(scores[free]).all():
+            raise ValueError(
+                f"the rule must give a number for each of {len(self.candidates)} candidates"
+            )
+        if not getattr(self._rule, "spreads_out", False):
+            free = self._clear_of_the_unknown(free, taken)
+        return int(free[np.nan_to_num(scores[free], nan=-np.inf).argmax()])
+
+    def _clear_of_the_unknown(self, free: Ints, taken: qx.Design) -> Ints:
+        """A model knows nothing of pending and failed runs, and would propose their twins."""
+        from scipy.spatial import KDTree
+
+        unknowns = taken.unit[np.append(self._failed(), np.ones(len(self._pending), bool))]
+        if not len(unknowns):
+            return free
+        points = self.candidates.unit[free]
+        clear = KDTree(unknowns).query(points)[0] >= np.mean(KDTree(taken.unit).query(points)[0])
+        return free[clear] if np.any(clear) else free
+
+
+def _rule_for(rule: Any, surrogate: qx.Surrogate) -> Callable[[Evidence], ArrayLike]:
+    if rule is None:
+        rule = _DEFAULT_RULE if has_errors(surrogate) else "weighted-uniform"
+    if isinstance(rule, str):
+        if (found := RULES.get(rule) or qx.registry.types.get(rule)) is None:
+            raise ValueError(unknown("rule", rule, RULES))
+        rule = found()
+    if not callable(rule):
+        raise TypeError(f"rule={rule!r} must be a name, a Rule or a function")
+    if getattr(rule, "needs_errors", False) and not has_errors(surrogate):
+        raise ValueError(
+            f"the rule {type(rule).__name__} needs standard errors, and {type(surrogate).__name__} "
+            "gives none; use rule='weighted-uniform', or surrogate='kriging'"
+        )
+    return rule  # type: ignore[no-any-return]
+
+
+def find_target_region(
+    simulator: Callable[[dict[str, Any]], Any],
+    space: Any,
+    limits: Mapping[str, tuple[float | None, float | None]],
+    *,
+    batch: int | None = None,
+    **options: Any,
+) -> TargetRegion:
+    """Run a whole search, and return it. The options are those of `TargetRegion`.
+
+    `simulator` takes a run as a dict. It returns a dict of outputs, or a number if there is one
+    limit. If it raises, the run counts as failed, with a warning.
+    """
+    search = TargetRegion(space, limits, **options)
+    names: list[str] = []
+    failures = []
+    while not search.done:
+        runs = search.ask(None if search.runs is None else batch)
+        results = []
+        for run in runs.runs():
+            try:
+                result = simulator(run)
+            except Exception as error:
+                warnings.warn(f"the run {run} failed: {error!r}", stacklevel=2)
+                failures.append(error)
+                result = {}
+            results.append(result if isinstance(result, Mapping) else {next(iter(limits)): result})
+        names = names or list(max(results, key=len))
+        if not names:
+            raise ValueError("the simulator failed at every initial run") from failures[0]
+        search.tell(runs, {name: [each.get(name, np.nan) for each in results] for name in names})
+    return search
