@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip install --quiet
 SOURCES := pyproject.toml setup.py $(shell find framework plugins -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 RAYON_NUM_THREADS=1
 
-.PHONY: demo test lint papers bench clean
+.PHONY: demo test test-release lint papers bench clean
 
 demo: $(VENV)/.built
 	$(BIN)/quincunx design docs/examples/milling.toml --runs 48 --seed 0 -o runs.csv
@@ -14,6 +14,10 @@ demo: $(VENV)/.built
 
 test: $(VENV)/.built $(VENV)/.group-test
 	$(ONE_THREAD) $(BIN)/python -m pytest -q -n auto
+
+# Builds the wheel, and tries it with outside plugins in fresh environments.
+test-release: $(VENV)/.built $(VENV)/.group-test
+	$(ONE_THREAD) $(BIN)/python -m pytest -q tests/release/test_installed.py
 
 lint: $(VENV)/.built $(VENV)/.group-lint
 	$(BIN)/ruff check .

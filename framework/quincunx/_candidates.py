@@ -177,4 +177,4 @@ def _thinned(values: Floats, unit: Floats, count: int) -> Floats:
         along = np.take_along_axis(leaves, widest[:, None, None], axis=2)[..., 0]
         order = np.take_along_axis(order, along.argsort(axis=1), axis=1).reshape(2 * len(order), -1)
     # Within a leaf, the first drawn is as likely to lie anywhere as any other.
-    return values.take(order.min(axis=1)[np.arange(count) * len(order) // count], axis=0)
+    return np.asarray(values[order.min(axis=1)[np.arange(count) * len(order) // count]])

@@ -42,6 +42,13 @@ class Plugin:
         return f"{self.name!r} ({self.package} {self.version})" if self.package else repr(self.name)
 
 
+def _qualified(name: str, plugin: Plugin, claimants: list[Plugin]) -> str:
+    if len(claimants) == 1:
+        return name
+    apart = len({each.name for each in claimants}) == len(claimants)
+    return f"{plugin.name if apart else plugin.package}:{name}"
+
+
 class Parts(Mapping[str, Callable[..., Any]]):
     """A read-only mapping of name to class or constructor, for one kind of part."""
 
@@ -70,11 +77,10 @@ class Parts(Mapping[str, Callable[..., Any]]):
         return claims[0]
 
     def _conflict(self, name: str, plugins: list[Plugin]) -> str:
-        apart = len({plugin.name for plugin in plugins}) == len(plugins)
         return (
             f"the {KINDS[self._kind]} {name!r} is claimed by the plugins "
             f"{' and '.join(map(str, plugins))}; ask for "
-            + " or ".join(f"'{p.name if apart else p.package}:{name}'" for p in plugins)
+            + " or ".join(repr(_qualified(name, plugin, plugins)) for plugin in plugins)
         )
 
     def _conflicts(self) -> list[str]:
@@ -85,6 +91,12 @@ class Parts(Mapping[str, Callable[..., Any]]):
         """A constructor's name. It does not make the plugins load."""
         offers = (each[self._kind] for each in self._registry._offers.values())
         return next((name for each in offers for name in each if each[name] is constructor), None)
+
+    def claims(self) -> Iterator[tuple[str, Plugin, Callable[..., Any]]]:
+        """Each part's name, plugin and constructor. A contested name comes as ``plugin:name``."""
+        for name, by in sorted(self._claims().items()):
+            for plugin, constructor in by.items():
+                yield _qualified(name, plugin, list(by)), plugin, constructor
 
     def plugin(self, name: str) -> Plugin:
         """The plugin that provides the part with this name."""

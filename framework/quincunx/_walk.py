@@ -108,7 +108,7 @@ class Body:
 
     def values(self, points: Floats) -> Floats:
         """Points in the user's units."""
-        return self.low + self.span * points.clip(0, 1)
+        return np.asarray(self.low + self.span * points.clip(0, 1))
 
     def density(self, points: Floats) -> Floats:
         """What is uniform on the unit scale has this density here, up to a constant."""

@@ -116,7 +116,7 @@ def test_help_version_and_plugins(run, capsys):
         with pytest.raises(SystemExit, match="0"):
             run(*arguments)
         assert expected in capsys.readouterr().out
-    assert re.search(r"maximin +basics \(quincunx .*Maximin distance", run("plugins")[1])
+    assert re.search(r"maximin +basics \(quincunx .*compiled +Maximin distance", run("plugins")[1])
     assert "did you mean 'design'" in run("desing")[2]
 
 

@@ -23,10 +23,15 @@ from .. import __version__
 from .._arguments import unknown
 from .._interrupt import InterruptedWarning
 from .._registry import registry
-from . import design, plugins, score
+from . import design, new_plugin, plugins, score
 from .common import Action, say
 
-_OWN = {"design": design.command, "score": score.command, "plugins": plugins.command}
+_OWN = {
+    "design": design.command,
+    "score": score.command,
+    "plugins": plugins.command,
+    "new-plugin": new_plugin.command,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

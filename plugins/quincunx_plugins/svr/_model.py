@@ -83,6 +83,7 @@ class SupportVectorRegression(SurrogateBase):
         def fitted(kernel: Floats, cost: float, rows: Any) -> tuple[Floats, float]:
             """A coefficient for every run, and the intercept."""
             model = svm.SVR(kernel="precomputed", C=cost, epsilon=self.epsilon, max_iter=500 * n)
+            model.random_state = 0  # not an option of SVR, which would draw from global state
             model.fit(kernel[np.ix_(rows, rows)], z[rows])
             coefficients = np.zeros(n)
             coefficients[rows[model.support_]] = model.dual_coef_[0]

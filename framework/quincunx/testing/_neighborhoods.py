@@ -1,0 +1,110 @@
+"""Checks of a neighborhood."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._context import Context
+from .._design import Design
+from .._protocols import Move, Neighborhood
+from ._examples import (
+    ConformanceError,
+    Designs,
+    accepted,
+    every_design,
+    no_global_randomness,
+    require,
+)
+
+
+def designs_for(neighborhood: Neighborhood, designs: Designs) -> list[Design]:
+    return accepted(designs or every_design(), lambda design: Context(design).start(neighborhood))
+
+
+def _judge(context: Context, move: Move, advice: str) -> None:
+    unit = move.apply(context.unit)
+    try:
+        context.design.replace(unit=unit).check()
+    except ValueError as error:
+        raise ConformanceError(
+            f"{move} breaks the structure {context.design.structure!r} ({error}); {advice}"
+        ) from None
+    for column, levels in enumerate(context.levels):
+        require(
+            levels is None or np.isin(unit[:, column], levels).all(),
+            f"{move} brings in a value that `levels` does not declare; declare it, or give None",
+        )
+
+
+def _walk(
+    neighborhood: Neighborhood, design: Design, every: int, advice: str = ""
+) -> Iterator[Move]:
+    """Propose moves, and accept one in `every`. With `advice`, each is judged too."""
+    context = Context(design, neighborhood.levels(design))
+    state, rng = context.start(neighborhood), np.random.default_rng(0)
+    for turn in range(60):
+        if (move := state.propose(rng, None, (1.0, 0.1)[turn % 2])) is not None:
+            if advice:
+                _judge(context, move, advice)
+            if turn % every == 0:
+                state.commit(move)
+                context.apply(move)
+            yield move
+
+
+def moves_keep_the_structure(neighborhood: Neighborhood, designs: Designs) -> None:
+    advice = "keep it, or refuse such a design in start; see design.structure.swappable"
+    walks = [
+        list(_walk(neighborhood, each, 1, advice)) for each in designs_for(neighborhood, designs)
+    ]
+    require(any(walks), "it proposed no move at all")
+
+
+def rejected_moves_change_nothing(neighborhood: Neighborhood, designs: Designs) -> None:
+    advice = "if accepted moves are sound, a rejected move changes state: update it only in commit"
+    for design in designs_for(neighborhood, designs):
+        list(_walk(neighborhood, design, 3, advice))
+
+
+def the_seed_decides_the_moves(neighborhood: Neighborhood, designs: Designs) -> None:
+    for design in designs_for(neighborhood, designs):
+        with no_global_randomness("the rng that propose is given"):
+            first, second = (list(_walk(neighborhood, design, 2)) for _ in range(2))
+        require(
+            first == second,
+            "it ignores the seed, or remembers an earlier search: one seed gave two lists of "
+            "moves; draw only from the rng that propose is given",
+        )
+
+
+def searches_share_no_state(neighborhood: Neighborhood, designs: Designs) -> None:
+    for design in designs_for(neighborhood, designs):
+        alone = list(_walk(neighborhood, design, 2))
+        both = zip(_walk(neighborhood, design, 2), _walk(neighborhood, design, 1), strict=False)
+        together = [move for move, _ in both]
+        require(
+            together == alone[: len(together)],
+            "its searches share state: a second search changed the moves of the first; keep all "
+            "that changes in the object that start returns",
+        )
+
+
+def a_runs_moves_are_its_own(neighborhood: Neighborhood, designs: Designs) -> None:
+    for design in designs_for(neighborhood, designs):
+        context, run = Context(design, neighborhood.levels(design)), len(design) - 1
+        state, rng = context.start(neighborhood), np.random.default_rng(0)
+        proposed = [state.propose(rng, run, 1.0) for _ in range(10)]
+        for move in filter(None, [*proposed, *list(state.moves(run) or ())[:30]]):
+            require(run in move.rows, f"{move} was asked of run {run}, which it does not move")
+            _judge(context, move, "listed moves must keep it too")
+
+
+CHECKS = (
+    moves_keep_the_structure,
+    rejected_moves_change_nothing,
+    the_seed_decides_the_moves,
+    searches_share_no_state,
+    a_runs_moves_are_its_own,
+)

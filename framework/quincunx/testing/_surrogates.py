@@ -1,0 +1,104 @@
+"""Checks of a surrogate."""
+
+from __future__ import annotations
+
+import copy
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .._arguments import Floats
+from .._columns import latin_hypercube
+from .._design import Design
+from .._protocols import Surrogate
+from .._surrogate import has_errors
+from ._examples import SLICEABLE, ConformanceError, Designs, no_global_randomness, require
+
+
+def _data(designs: Designs) -> tuple[Design, Floats]:
+    if designs:
+        design = designs[0]
+    else:
+        unit = np.tile(latin_hypercube(SLICEABLE, 12, np.random.default_rng(0)).unit, (2, 1))
+        unit[:, 2] = np.repeat([0, 1], 12)
+        design = Design(SLICEABLE, unit)
+    return design, 10 + np.exp(design.unit[:, 0]) + 0.3 * design.unit[:, 1:].sum(axis=1)
+
+
+def _fitted(model: Surrogate, X: Any, y: Floats) -> Any:
+    fresh = copy.deepcopy(model)
+    require(fresh.fit(X, y) is fresh, "fit must return the model itself")
+    return fresh
+
+
+def it_predicts_its_data(model: Surrogate, designs: Designs) -> None:
+    design, y = _data(designs)
+    fitted = _fitted(model, design, y.copy())
+    results = [fitted.predict(design)]
+    if has_errors(model):
+        results += fitted.predict(design, return_std=True)
+    require(
+        all(np.shape(each) == y.shape and np.isfinite(each).all() for each in results),
+        "predict must give one finite number for each run, and with return_std a second such array",
+    )
+    require(
+        np.mean((results[0] - y) ** 2) < y.var() / 2,
+        "it misses a smooth response at its own runs; predictions must be in the response's units",
+    )
+
+
+def it_leaves_its_input_alone(model: Surrogate, designs: Designs) -> None:
+    design, y = _data(designs)
+    runs, responses = np.asarray(design), y.copy()
+    _fitted(model, design, responses)
+    with suppress(ValueError):  # it may need the space, which an array lacks
+        _fitted(model, runs, responses).predict(runs)
+    require(
+        np.array_equal(runs, design) and np.array_equal(responses, y),
+        "it changes its input; copy X and y before scaling them in place",
+    )
+
+
+def the_data_and_the_options_decide_the_fit(model: Surrogate, designs: Designs) -> None:
+    design, y = _data(designs)
+    with no_global_randomness("a generator made from an rng option"):
+        first, second = (_fitted(model, design, y.copy()).predict(design) for _ in range(2))
+    require(
+        np.allclose(first, second, rtol=1e-9),
+        "it ignores the seed: two fits to the same data differ; give rng a fixed default",
+    )
+
+
+def fits_share_no_state(model: Surrogate, designs: Designs) -> None:
+    design, y = _data(designs)
+    first = _fitted(model, design, y.copy())
+    expected = first.predict(design)
+    second = _fitted(model, design, y[::-1] * 3)
+    require(
+        np.allclose(first.predict(design), expected, rtol=1e-9)
+        and np.allclose(second.fit(design, y.copy()).predict(design), expected, rtol=1e-9),
+        "its fits share state: one changed another; keep what is fitted on the instance, and "
+        "replace all of it in fit",
+    )
+
+
+def it_refuses_to_predict_before_a_fit(model: Surrogate, designs: Designs) -> None:
+    try:
+        copy.deepcopy(model).predict(_data(designs)[0])
+    except ValueError:
+        return
+    except Exception:
+        pass
+    raise ConformanceError(
+        "predict before fit must raise ValueError; SurrogateBase.prediction_data does that"
+    )
+
+
+CHECKS = (
+    it_predicts_its_data,
+    it_leaves_its_input_alone,
+    the_data_and_the_options_decide_the_fit,
+    fits_share_no_state,
+    it_refuses_to_predict_before_a_fit,
+)
