@@ -7,7 +7,7 @@ from collections.abc import Callable
 from .._design import Design
 from .._generate import generate
 from .._parts import as_neighborhood
-from ._examples import PLAIN, ConformanceError, Designs, made_by, no_global_randomness, require
+from ._examples import PLAIN, ConformanceError, Designs, made_by, require, twice
 from ._neighborhoods import moves_keep_the_structure
 
 Method = Callable[..., Design]
@@ -37,12 +37,12 @@ def it_keeps_its_promise(method: Method, designs: Designs) -> None:
 
 
 def the_seed_decides_the_design(method: Method, designs: Designs) -> None:
-    with no_global_randomness("the rng that it is given"):
-        require(
-            _made(method) == _made(method),
-            "it ignores the seed: one seed gave two designs; draw only from the rng that it is "
-            "given, and pass that on to optimize",
-        )
+    first, second = twice(lambda: _made(method), "the rng that it is given")
+    require(
+        first == second,
+        "it ignores the seed: one seed gave two designs; draw only from the rng that it is "
+        "given, and pass that on to optimize",
+    )
 
 
 def its_neighborhood_keeps_its_structure(method: Method, designs: Designs) -> None:

@@ -6,7 +6,7 @@ import pickle
 import random
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
@@ -94,13 +94,16 @@ def accepted(designs: Any, attempt: Callable[[Design], object]) -> list[Design]:
     return list(taken.values())
 
 
-@contextmanager
-def no_global_randomness(source: str) -> Iterator[None]:
+def twice(work: Callable[[], T], source: str) -> tuple[T, T]:
+    """Do some work two times, and see that it keeps to `source` for its random numbers."""
+
     def state() -> bytes:
         return pickle.dumps((random.getstate(), np.random.get_state()))  # noqa: NPY002
 
+    first = work()  # unwatched, since importing a library may draw a number
     before = state()
-    yield
+    second = work()
     require(
         state() == before, f"it ignores the seed, and uses global random state; draw from {source}"
     )
+    return first, second

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from ._examples import (
     Designs,
     accepted,
     every_design,
-    no_global_randomness,
     require,
+    twice,
 )
 
 
@@ -54,6 +55,10 @@ def _walk(
             yield move
 
 
+def _moves(neighborhood: Neighborhood, design: Design) -> list[Move]:
+    return list(_walk(neighborhood, design, 2))
+
+
 def moves_keep_the_structure(neighborhood: Neighborhood, designs: Designs) -> None:
     advice = "keep it, or refuse such a design in start; see design.structure.swappable"
     walks = [
@@ -70,8 +75,9 @@ def rejected_moves_change_nothing(neighborhood: Neighborhood, designs: Designs) 
 
 def the_seed_decides_the_moves(neighborhood: Neighborhood, designs: Designs) -> None:
     for design in designs_for(neighborhood, designs):
-        with no_global_randomness("the rng that propose is given"):
-            first, second = (list(_walk(neighborhood, design, 2)) for _ in range(2))
+        first, second = twice(
+            partial(_moves, neighborhood, design), "the rng that propose is given"
+        )
         require(
             first == second,
             "it ignores the seed, or remembers an earlier search: one seed gave two lists of "
@@ -81,7 +87,7 @@ def the_seed_decides_the_moves(neighborhood: Neighborhood, designs: Designs) -> 
 
 def searches_share_no_state(neighborhood: Neighborhood, designs: Designs) -> None:
     for design in designs_for(neighborhood, designs):
-        alone = list(_walk(neighborhood, design, 2))
+        alone = _moves(neighborhood, design)
         both = zip(_walk(neighborhood, design, 2), _walk(neighborhood, design, 1), strict=False)
         together = [move for move, _ in both]
         require(

@@ -9,7 +9,7 @@ from .._engine.search import Search
 from .._optimize import Result, optimize
 from .._pairs import PairProduct
 from .._protocols import Optimizer
-from ._examples import Designs, no_global_randomness, own_designs, require
+from ._examples import Designs, own_designs, require, twice
 
 _CRITERION = PairProduct(lambda a, b: 1 / ((a - b) ** 2 + 0.01))
 _OVERRUN = 1000  # proposals past the end of the budget
@@ -67,8 +67,7 @@ def it_ends_better_than_it_began(optimizer: Optimizer, designs: Designs) -> None
 
 
 def the_seed_decides_the_result(optimizer: Optimizer, designs: Designs) -> None:
-    with no_global_randomness("search.rng"):
-        first, second = (_run(copy.deepcopy(optimizer), designs, 1000) for _ in range(2))
+    first, second = twice(lambda: _run(copy.deepcopy(optimizer), designs, 1000), "search.rng")
     require(
         (first[0].design, first[1].last) == (second[0].design, second[1].last),
         "it ignores the seed: one seed gave two results; draw only from search.rng",

@@ -13,7 +13,7 @@ from .._columns import latin_hypercube
 from .._design import Design
 from .._protocols import Surrogate
 from .._surrogate import has_errors
-from ._examples import SLICEABLE, ConformanceError, Designs, no_global_randomness, require
+from ._examples import SLICEABLE, ConformanceError, Designs, require, twice
 
 
 def _data(designs: Designs) -> tuple[Design, Floats]:
@@ -62,8 +62,10 @@ def it_leaves_its_input_alone(model: Surrogate, designs: Designs) -> None:
 
 def the_data_and_the_options_decide_the_fit(model: Surrogate, designs: Designs) -> None:
     design, y = _data(designs)
-    with no_global_randomness("a generator made from an rng option"):
-        first, second = (_fitted(model, design, y.copy()).predict(design) for _ in range(2))
+    first, second = twice(
+        lambda: _fitted(model, design, y.copy()).predict(design),
+        "a generator made from an rng option",
+    )
     require(
         np.allclose(first, second, rtol=1e-9),
         "it ignores the seed: two fits to the same data differ; give rng a fixed default",
