@@ -8,9 +8,19 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 RAYON_N
 
 .PHONY: demo test test-release lint papers bench clean
 
-demo: $(VENV)/.built
-	$(BIN)/quincunx design docs/examples/milling.toml --runs 48 --seed 0 -o runs.csv
-	@head -n 4 runs.csv
+# A whole end-milling study. The simulator is a stand-in, with an invented formula.
+SPACE := docs/examples/milling.toml
+STAND_IN := $(BIN)/python docs/examples/milling_stand_in.py
+demo: $(VENV)/.built $(VENV)/.group-demo
+	@mkdir -p demo && rm -f demo/*.journal
+	$(BIN)/quincunx design $(SPACE) --runs 48 --seed 0 -o demo/runs.csv
+	$(BIN)/quincunx run $(SPACE) demo/runs.csv -o demo/results.csv -- $(STAND_IN)
+	$(BIN)/quincunx fit $(SPACE) demo/results.csv -o demo/model.qx
+	$(BIN)/quincunx suggest $(SPACE) demo/results.csv --runs 24 --seed 0 -o demo/fresh.csv
+	$(BIN)/quincunx run $(SPACE) demo/fresh.csv -o demo/fresh-results.csv -- $(STAND_IN)
+	$(BIN)/quincunx plot loo $(SPACE) demo/results.csv -o demo/fit.png
+	$(BIN)/quincunx predict demo/model.qx demo/fresh-results.csv --response force -o demo/predictions.csv
+	@echo "The study is in demo/; its plot is demo/fit.png."
 
 test: $(VENV)/.built $(VENV)/.group-test
 	$(ONE_THREAD) $(BIN)/python -m pytest -q -n auto
@@ -35,7 +45,7 @@ bench: $(VENV)/.built $(VENV)/.group-bench
 	$(ONE_THREAD) PYTHONPATH=tests:docs/examples $(BIN)/python -m benchmarks $(ONLY)
 
 clean:
-	rm -rf $(VENV) build runs.csv
+	rm -rf $(VENV) build demo
 	find framework plugins -name '*.so' -delete
 
 $(VENV)/.created:

@@ -9,6 +9,7 @@ Any criterion, on any design structure, under any optimizer.
 
 import os
 
+from . import plot
 from ._augment import augment
 from ._blend import Sliced, Weighted
 from ._candidates import candidates
@@ -17,9 +18,11 @@ from ._cooling import Anneal, Threshold
 from ._design import Design, from_columns
 from ._domains import Candidates, Domain, Mixture, Polytope, Region
 from ._engine.search import Search
+from ._evaluate import Evaluation, evaluate
 from ._factors import Continuous, Discrete, Nominal, Ordinal
-from ._files.designs import read_design, write_design
+from ._files.designs import read_design, read_results, write_design
 from ._files.spaces import read_space
+from ._files.store import load, save
 from ._generate import generate
 from ._hookspecs import hookimpl
 from ._in_domain import InDomain, Replace
@@ -53,6 +56,7 @@ __all__ = [
     "Design",
     "Discrete",
     "Domain",
+    "Evaluation",
     "InDomain",
     "InterruptedWarning",
     "Latin",
@@ -80,14 +84,19 @@ __all__ = [
     "Weighted",
     "augment",
     "candidates",
+    "evaluate",
     "from_columns",
     "generate",
     "get_include",
     "hookimpl",
+    "load",
     "optimize",
+    "plot",
     "read_design",
+    "read_results",
     "read_space",
     "registry",
+    "save",
     "score",
     "write_design",
 ]

@@ -36,6 +36,7 @@ class SearchOptions(TypedDict, total=False):
     seconds: float | None
     restarts: int
     workers: int
+    executor: Any
     progress: bool | None
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ._arguments import Floats, Seed, generator, whole_number
 from ._design import Design
 from ._domains import Candidates, Domain, Intersection, every_part
-from ._factors import Factor
+from ._factors import Continuous, Factor
 from ._space import Space, as_space
 from ._walk import Body
 
@@ -62,7 +62,7 @@ def candidates(
     if listed is not None:
         values = _listed(space, listed, count, source)
     elif grid is not None:
-        values = _grid(space, whole_number("grid", grid, least=2))
+        values = _on_planes(space, whole, _grid(space, whole_number("grid", grid, least=2)))
     elif not space.continuous and math.prod(space.level_counts(range(len(space)))) <= 4 * count:
         values = _grid(space, 2)
     else:
@@ -129,6 +129,25 @@ def _grid(space: Space, size: int) -> Floats:
         if not np.isfinite(axes[-1]).all():
             raise ValueError(f"factor {name!r} is unbounded, so it has no grid; give low and high")
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(total, len(space))
+
+
+def _on_planes(space: Space, domain: Domain, values: Floats) -> Floats:
+    """Meet any equalities by solving for their last factors, since few grid points would."""
+    rows = [np.column_stack([A, b])[equal] for A, b, equal in domain.linear(space)]
+    planes = np.vstack([np.empty((0, len(space) + 1)), *rows])
+    solved: list[int] = []
+    for column in reversed(space.continuous):
+        if len(planes) and np.linalg.matrix_rank(planes[:, [*solved, column]]) > len(solved):
+            solved.append(column)
+    if not solved:
+        return values
+    values[:, solved] = 0
+    values = np.unique(values, axis=0)
+    exact = (planes[:, -1] - values @ planes[:, :-1].T) @ np.linalg.pinv(planes[:, solved]).T
+    # A point beyond a bound is put on it, and then dropped for being off the plane.
+    factors = [f for f in space.part(solved).values() if isinstance(f, Continuous)]
+    values[:, solved] = exact.clip(*np.transpose([factor.bounds for factor in factors]))
+    return values
 
 
 def _sample(space: Space, domain: Intersection, count: int, rng: np.random.Generator) -> Floats:

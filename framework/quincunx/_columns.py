@@ -31,7 +31,9 @@ def from_ranks(space: Space, ranks: Ints, rng: np.random.Generator, jitter: bool
     for column in range(len(space)):
         levels = space.levels(column)
         if levels is not None:
-            unit[:, column] = levels[(2 * ranks[:, column] + 1) * len(levels) // (2 * n)]
+            # One offset for the whole column keeps the shares equal, and a mean unbiased.
+            offset = rng.integers(len(levels)) if jitter else len(levels) // 2
+            unit[:, column] = levels[(ranks[:, column] * len(levels) + offset) // n]
         else:
             # The margin keeps rounding from carrying a point into the next cell.
             within = rng.uniform(1e-7, 1 - 1e-7, n) if jitter else 0.5

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ._arguments import Floats, Ints, run_count, whole_number
-from ._factors import Continuous, Factor
+from ._extras import require
+from ._factors import Continuous, Factor, Nominal, Ordinal
 from ._space import Space, as_matrix, as_space, naming
 from ._structure import Structure
 
@@ -219,13 +220,44 @@ class Design:
     def __hash__(self) -> int:
         return hash((self._space, len(self)))
 
-    def __getstate__(self) -> tuple[Any, ...]:
-        return self._space, self._unit, self._structure, self._report, self._values
+    def to_state(self) -> dict[str, Any]:
+        """What `save` stores."""
+        parts = self._space, self._unit, self._structure, self._report, self._values
+        return dict(zip(("space", "unit", "structure", "report", "values"), parts, strict=True))
 
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._space, unit, self._structure, self._report, values = state
-        self._unit = _frozen(unit)
-        self._values = None if values is None else _frozen(values)
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Design:
+        """The inverse of `to_state`."""
+        design = cls(state["space"], state["unit"], state["structure"], report=state["report"])
+        if state["values"] is not None:
+            design._values = _frozen(as_matrix(state["values"]).reshape(design.shape))
+        return design
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Design.from_state, (self.to_state(),)
+
+    def to_frame(self) -> Any:
+        """The runs as a pandas DataFrame; nominal and ordinal factors are categoricals."""
+        pandas = require("pandas", "pandas")
+        columns: dict[str, Any] = {name: self[name] for name in self._space}
+        for name, factor in self._space.items():
+            if isinstance(factor, Nominal | Ordinal):
+                columns[name] = pandas.Categorical(
+                    columns[name], factor.levels, isinstance(factor, Ordinal)
+                )
+        return pandas.DataFrame(columns)
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        def line(tag: str, cells: Any) -> str:
+            texts = (f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in cells)
+            return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in texts)}</tr>"
+
+        rows = [line("td", run.values()) for run in self.take(slice(10)).runs()]
+        rows += [line("td", "\u22ee" * len(self._space))] * (len(self) > 10)
+        table = line("th", self._space) + "".join(rows)
+        return f"<p>{escape(repr(self)[1:-1])}</p><table>{table}</table>"
 
     def __repr__(self) -> str:
         names = ", ".join(self._space.names[:8]) + (", ..." if len(self._space) > 8 else "")

@@ -215,13 +215,20 @@ class Region(Domain):
 
 @dataclass(frozen=True, repr=False)
 class Candidates(Domain):
-    """Just these points: an (m, k) array of `factors`, by default the continuous ones."""
+    """Just these points: an (m, k) array of `factors`, by default the continuous ones.
+
+    A DataFrame, or a mapping of columns, names its own factors.
+    """
 
     points: Any
     _: KW_ONLY
     factors: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
+        if hasattr(self.points, "keys"):
+            names = tuple(self.points.keys() if self.factors is None else self.factors)
+            object.__setattr__(self, "factors", names)
+            object.__setattr__(self, "points", np.column_stack([self.points[n] for n in names]))
         self._freeze(points=tuple(dict.fromkeys(_rows("points", self.points))))
         if not self.points:
             raise ValueError("there are no candidate points")

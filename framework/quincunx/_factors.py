@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import sys
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -49,6 +50,16 @@ class Factor(ABC):
         """The numbers for values on the unit scale."""
 
 
+def frozen_distribution(value: object) -> tuple[str, tuple[Any, ...], dict[str, Any]] | None:
+    """The name, arguments and options of one of SciPy's named distributions, or else None."""
+    family = getattr(value, "dist", None)
+    name = getattr(family, "name", "")
+    # SciPy is loaded already if this is one of its own.
+    if name and type(getattr(sys.modules.get("scipy.stats"), name, None)) is type(family):
+        return name, value.args, value.kwds  # type: ignore[attr-defined]
+    return None
+
+
 def _floats(values: Iterable[Any]) -> Floats:
     column = np.asarray(values)
     if column.dtype.kind not in "iuf":
@@ -58,7 +69,7 @@ def _floats(values: Iterable[Any]) -> Floats:
     return column.astype(np.float64)
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Continuous(Factor):
     """A factor that takes any value in a range.
 
@@ -171,6 +182,21 @@ class Continuous(Factor):
         # Rounding must neither cross a bound nor fall just short of it.
         return np.where(unit == 0, low, np.where(unit == 1, high, np.clip(values, low, high)))
 
+    def _key(self) -> tuple[Any, ...]:
+        # Two frozen SciPy distributions never compare equal by themselves.
+        return (
+            self.low,
+            self.high,
+            self.log,
+            frozen_distribution(self.distribution) or self.distribution,
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Continuous) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash((self.low, self.high, self.log))
+
     def __repr__(self) -> str:
         parts = [] if self.low is None and self.high is None else [f"{self.low}, {self.high}"]
         if self.log:
@@ -262,6 +288,13 @@ class Leveled(Factor):
     def from_unit(self, unit: Floats) -> Floats:
         return self.numbers[self._index(self.unit_levels, unit)]
 
+    def to_state(self) -> dict[str, Any]:
+        return {"levels": self.levels}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Any:
+        return cls(state["levels"])  # type: ignore[call-arg]
+
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and repr(other) == repr(self)
 
@@ -323,6 +356,9 @@ class Ordinal(Leveled):
     @cached_property
     def numbers(self) -> Floats:
         return np.array(self._scores, dtype=np.float64)
+
+    def to_state(self) -> dict[str, Any]:
+        return {"levels": dict(zip(self.levels, self._scores, strict=True))}
 
     def __repr__(self) -> str:
         return f"Ordinal({dict(zip(self.levels, self.numbers.tolist(), strict=True))!r})"

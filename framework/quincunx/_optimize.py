@@ -6,6 +6,7 @@ import math
 import os
 import time
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,7 @@ from ._parts import as_criterion, as_neighborhood, as_optimizer, name_of
 from ._progress import Progress
 from ._protocols import CriterionLike, Neighborhood, Optimizer
 from ._restart import Job, Outcome
-from ._schedule import run_restarts
+from ._schedule import run_restarts, submit_restarts
 from ._score import fresh_score
 
 _MAX_RESTARTS = 100_000
@@ -70,6 +71,7 @@ def optimize(
     seconds: float | None = None,
     restarts: int = 1,
     workers: int = 1,
+    executor: Any = None,
     progress: bool | None = None,
     rng: Seed = None,
 ) -> Result:
@@ -97,6 +99,8 @@ def optimize(
         the start.
     workers : int
         Threads to run restarts on; -1 for one per processor. The result does not depend on it.
+    executor : concurrent.futures executor or Dask client, optional
+        Where to run the restarts instead, with the same result. Each then has all of `seconds`.
     progress : bool, optional
         Whether to show a bar. By default it appears on a terminal, after a second.
     rng : int or numpy.random.Generator, optional
@@ -130,7 +134,10 @@ def optimize(
     )
     design.check()
     with Progress("search", None if progress is None else flag("progress", progress)) as bar:
-        outcomes, interrupted = run_restarts(job, restarts, workers, bar, deadline)
+        if executor is None:
+            outcomes, interrupted = run_restarts(job, restarts, workers, bar, deadline)
+        else:
+            outcomes, interrupted = submit_restarts(job, restarts, executor, bar, deadline)
     if interrupted:
         note_interrupt()
     return _result(job, outcomes, interrupted)

@@ -1,11 +1,14 @@
-"""Share the restarts of a search among threads."""
+"""Share the restarts of a search among threads, or the workers of an executor."""
 
 from __future__ import annotations
 
 import itertools
 import math
 import time
+from contextlib import closing
+from typing import Any
 
+from ._executors import as_finished
 from ._progress import Progress
 from ._restart import Job, Outcome, Stopped
 
@@ -65,3 +68,24 @@ def run_restarts(
             raise
         stop = True
     return [outcomes[index] for index in sorted(outcomes)], stop
+
+
+def _unwatched(job: Job, index: int, seconds: float) -> Outcome:
+    return job.run(index, lambda share: False, seconds, seconds)
+
+
+def submit_restarts(
+    job: Job, restarts: int, executor: Any, bar: Progress, deadline: float
+) -> tuple[list[Outcome], bool]:
+    """As `run_restarts`. Ctrl-C keeps the restarts that have finished."""
+    outcomes: dict[int, Outcome] = {}
+    tasks = [(index, (job, index, deadline - time.perf_counter())) for index in range(restarts)]
+    try:
+        with closing(as_finished(executor, _unwatched, tasks)) as finished:
+            for index, future in finished:
+                outcomes[index] = future.result()
+                bar.show(len(outcomes) / restarts)
+    except KeyboardInterrupt:
+        if not outcomes:
+            raise
+    return [outcomes[index] for index in sorted(outcomes)], len(outcomes) < restarts

@@ -111,6 +111,15 @@ class Space(Mapping[str, Factor]):
         domain = "" if self.domain is None else f", domain={self.domain!r}"
         return f"Space({self._factors!r}{domain})"
 
+    def to_state(self) -> dict[str, Any]:
+        """What `save` stores."""
+        return {"factors": self._factors, "domain": self.domain}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Space:
+        """The inverse of `to_state`."""
+        return cls(state["factors"], state["domain"])
+
     def column(self, name: str) -> int:
         """The column of the factor with this name."""
         self[name]

@@ -82,6 +82,18 @@ class SurrogateBase:
             setattr(self, name, value)
         return self
 
+    def to_state(self) -> dict[str, Any]:
+        """What `save` stores: the options, and every other attribute as it is."""
+        options = self.get_params()
+        return options | {"fitted": {k: v for k, v in vars(self).items() if k not in options}}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        """The inverse of `to_state`."""
+        model = cls(**{name: value for name, value in state.items() if name != "fitted"})
+        vars(model).update(state["fitted"])
+        return model
+
     def __sklearn_is_fitted__(self) -> bool:
         # A fit that fails after `training_data` leaves only what that method sets.
         return any(name.endswith("_") and name not in _SET_EARLY for name in vars(self))

@@ -180,3 +180,15 @@ def test_faulty_constraints_in_a_space_file(tmp_path, change, message):
     (tmp_path / "s.toml").write_text(TOML.replace(*change))
     with pytest.raises(ValueError, match=message):
         qx.read_space(tmp_path / "s.toml")
+
+
+def test_candidates_in_a_table_are_matched_by_name():
+    listed = qx.Candidates({"b": [0.1, 0.2, 0.3], "a": [2.7, 2.8, 2.9]})
+    assert sorted(qx.generate("uniform", PLANE, 3, domain=listed)["a"]) == [2.7, 2.8, 2.9]
+
+
+def test_a_mixtures_grid_does_not_depend_on_lucky_sums():
+    bounds = {"a": (0.1, 0.6), "b": (0.15, 0.7), "c": (0, 0.37)}
+    pool = qx.candidates({k: qx.Continuous(*v) for k, v in bounds.items()}, qx.Mixture(), grid=11)
+    sums = np.add.outer(np.linspace(0.1, 0.6, 11), np.linspace(0.15, 0.7, 11))
+    assert len(pool) == (abs(sums - 0.815) <= 0.185 + 1e-12).sum()

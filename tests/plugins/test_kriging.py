@@ -342,3 +342,11 @@ def test_memory_is_a_few_matrices_and_predictions_come_in_chunks():
     tracemalloc.stop()
     assert fitting < 14 * 200 * 200 * 8
     assert predicting < len(many) * 200 * 8 / 5
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_one_near_twin_that_disagrees_does_not_ruin_the_fit(seed):
+    x = qx.generate("lhd", 2, 25, rng=seed).unit
+    with pytest.warns(NoiseWarning):
+        model = Kriging().fit(np.r_[x, x[:1] + 1e-3], np.r_[wavy(x), wavy(x)[0] + 0.1])
+    assert error_of(model, FRESH, wavy(FRESH)) < 0.15

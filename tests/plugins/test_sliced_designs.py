@@ -213,3 +213,10 @@ def test_the_estimators_refuse_what_would_mislead():
     ]:
         with pytest.raises(ValueError, match=message):
             estimate_means(designs, responses)
+
+
+def test_jitter_makes_a_discrete_factor_unbiased_too():
+    space = {"x": qx.Continuous(0, 1), "k": qx.Discrete([1, 2, 3])}
+    designs = [qx.generate("slhd", space, 8, slices=2, jitter=True, rng=s) for s in range(400)]
+    value, error = estimate_means(designs, [design["k"] == 2 for design in designs]).overall
+    assert abs(value - 1 / 3) < 4 * error < 0.02

@@ -146,7 +146,7 @@ def test_the_one_call_form_survives_a_failing_simulator():
         return radius(run) if run["x1"] > 0.15 else 1 / 0
 
     triangle = qx.Polytope([[1, 1]], [1.3])
-    with pytest.warns(UserWarning, match="failed: ZeroDivisionError"):
+    with pytest.warns(UserWarning, match="failed.*ZeroDivisionError"):
         search = find_target_region(
             simulator, 2, {"r": (None, 0.1)}, budget=18, initial=10, domain=triangle, batch=2, rng=0
         )
@@ -167,3 +167,46 @@ def test_refusals():
             search_for(limits, **options)
     with pytest.raises(ValueError, match="unknown output 'r'"):
         search_for().tell([[0.5, 0.5]], {"s": [1]})
+
+
+def test_coarsely_rounded_runs_are_recognised():
+    search = search_for()
+    while not search.done:
+        runs = search.ask()
+        for digits in (2, 4):
+            search.tell(np.asarray(runs).round(digits), {"r": radius(runs)})
+    assert (len(search.runs), search.pending) == (16, None)
+
+
+def test_a_failure_is_no_sign_of_convergence():
+    search = search_for(change=0.05)
+    runs = search.ask()
+    search.tell(runs, {"r": radius(runs)})
+    search.tell(search.ask(), {"r": [np.nan]})
+    assert not search.done
+
+
+LEVELS = {"x1": qx.Continuous(0, 1), "x2": qx.Continuous(0, 1), "z": qx.Nominal(list("pqr"))}
+
+
+def test_a_level_that_always_fails_is_left_outside():
+    search = TargetRegion(LEVELS, {"r": (None, 0.1)}, budget=24, initial=15, candidates=300, rng=0)
+    finish(search, simulator=lambda runs: {"r": np.where(runs["z"] == "r", np.nan, radius(runs))})
+    assert "r" not in search.runs["z"][15:]
+    assert search.contains([[0.5, 0.5, 0], [0.5, 0.5, 2]]).tolist() == [True, False]
+
+
+@pytest.mark.filterwarnings("ignore:the runs are neither")
+def test_a_surrogate_that_needs_more_runs_gets_them_first():
+    options = {"budget": 13, "initial": 6, "candidates": 300, "surrogate": "selective-kriging"}
+    with pytest.warns(UserWarning, match="only fills space"):
+        assert finish(TargetRegion(LEVELS, {"r": (None, 0.1)}, rng=0, **options)).done
+
+
+def test_outputs_that_no_measure_reads_are_ignored_and_mixtures_may_be_rounded():
+    measures = {"m": lambda y: y["a"] / y["b"]}
+    search = TargetRegion(
+        3, {"m": (None, 9)}, budget=6, domain=qx.Mixture(), candidates=50, measures=measures
+    )
+    finish(search, simulator=lambda runs: {"a": runs["x1"], "b": 1 + runs["x2"], "status": "ok"})
+    assert search.contains([[0.333] * 3, [0.5] * 3]).tolist() == [True, False]

@@ -6,12 +6,17 @@ import argparse
 import os
 import secrets
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import IO, Any, TypeAlias
+from functools import partial
+from typing import Any, TypeAlias
 
 from .._blend import Sliced
+from .._design import Design
+from .._extras import require
+from .._files.designs import write_to
 from .._files.text import replacing
+from .._files.workbook import is_workbook
 from .._registry import registry
 from .expressions import parse_part
 
@@ -25,7 +30,7 @@ def say(text: str) -> None:
 
 def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "-o", "--output", metavar="FILE", help="where to write (default: standard output)"
+        "-o", "--output", metavar="FILE", help="a CSV or .xlsx file (default: standard output)"
     )
 
 
@@ -38,17 +43,33 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_table(parser: argparse.ArgumentParser, name: str = "RUNS") -> None:
+    parser.add_argument("space", metavar="SPACE.toml", help="the factors")
+    parser.add_argument("table", metavar=name, help="a table with a column for each factor")
+
+
+def keep_inputs(path: str | None, *inputs: str) -> None:
+    """Refuse an output that is one of the inputs."""
+    existing = filter(os.path.exists, inputs)
+    if path and os.path.exists(path) and any(os.path.samefile(path, each) for each in existing):
+        raise ValueError(f"{path} is an input, and would be overwritten; name another output")
+
+
 @contextmanager
-def output(path: str | None, *inputs: str) -> Iterator[IO[bytes]]:
-    """Where data goes. Enter it before long work, so that a bad path is refused at once."""
+def output(path: str | None, *inputs: str) -> Iterator[Callable[[Design, Mapping[str, Any]], None]]:
+    """Gives a function that writes a design and further columns.
+
+    Enter it before long work, so that a bad path is refused at once.
+    """
     if path is None or path == "-":
-        yield sys.stdout.buffer
+        yield partial(write_to, sys.stdout.buffer, None)
         sys.stdout.buffer.flush()
         return
-    if os.path.exists(path) and any(os.path.samefile(path, each) for each in inputs):
-        raise ValueError(f"{path} is an input, and would be overwritten; name another output")
+    keep_inputs(path, *inputs)
+    if is_workbook(path):
+        require("openpyxl", "xlsx")
     with replacing(path) as file:
-        yield file
+        yield partial(write_to, file, path)
 
 
 def criterion_from(text: str) -> Any:

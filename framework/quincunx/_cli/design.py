@@ -9,7 +9,7 @@ from typing import Any
 
 from .._arguments import SearchOptions, generator, options_of, whole_number
 from .._design import Design
-from .._files.designs import read_design, write_to
+from .._files.designs import read_design
 from .._files.spaces import read_space
 from .._generate import generate
 from .._optimize import optimize
@@ -106,7 +106,7 @@ def _run(arguments: argparse.Namespace) -> None:
         search[name] = parse_part(search[name], getattr(registry, f"{name}s"))
 
     inputs = filter(None, [arguments.space, arguments.nominal])
-    with output(arguments.output, *inputs) as file:
+    with output(arguments.output, *inputs) as write:
         began = time.perf_counter()
         if set(search) <= set(options_of(registry.designs[arguments.method]) or ()):
             design = generate(arguments.method, space, n, rng=rng, **options | search)
@@ -114,7 +114,7 @@ def _run(arguments: argparse.Namespace) -> None:
             start = generate(arguments.method, space, n, rng=rng, **options)
             design = optimize(start, rng=rng, **search).design
         seconds = time.perf_counter() - began
-        write_to(file, design, {})
+        write(design, {})
     say(
         f"{arguments.method}: {n} runs of {len(space)} factors in {seconds:.2f} s, "
         f"seed {arguments.seed}"

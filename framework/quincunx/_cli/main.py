@@ -3,6 +3,8 @@
 examples:
   quincunx design space.toml --runs 48 --seed 0 -o runs.csv
   quincunx score space.toml runs.csv --criterion cd2
+  quincunx run space.toml runs.csv -o results.csv -- python simulate.py
+  quincunx fit space.toml results.csv -o model.qx
   quincunx design --help
 
 Data goes to standard output or to -o; everything else goes to standard error.
@@ -23,12 +25,17 @@ from .. import __version__
 from .._arguments import unknown
 from .._interrupt import InterruptedWarning
 from .._registry import registry
-from . import design, new_plugin, plugins, score
+from . import design, models, new_plugin, plot, plugins, run, score, suggest
 from .common import Action, say
 
 _OWN = {
     "design": design.command,
     "score": score.command,
+    "run": run.command,
+    "fit": models.fit,
+    "predict": models.predict,
+    "suggest": suggest.command,
+    "plot": plot.command,
     "plugins": plugins.command,
     "new-plugin": new_plugin.command,
 }
@@ -117,7 +124,15 @@ def _dispatch(argv: list[str]) -> int:
         f"quincunx {name}", description=title, epilog=examples, **style
     )
     action = command(parser)
-    arguments, extra = parser.parse_known_args(argv[1:])
+    # argparse mishandles -- once options have come between the positional arguments.
+    cut = (
+        argv.index("--")
+        if "--" in argv and parser.get_default("program") is not None
+        else len(argv)
+    )
+    arguments, extra = parser.parse_known_args(argv[1:cut])
+    if cut < len(argv):
+        arguments.program = argv[cut + 1 :]
     if extra and extra[0].startswith("--"):
         raise ValueError(
             unknown("option", extra[0].partition("=")[0], parser._option_string_actions)

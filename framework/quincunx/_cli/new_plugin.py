@@ -51,7 +51,7 @@ def _run(arguments: argparse.Namespace) -> None:
     sources = {
         "README.md": "README.md",
         "pyproject.toml": "pyproject.toml",
-        "tests/test_conformance.py": "test_conformance.py",
+        f"tests/test_{module}.py": "test_conformance.py",
         f"src/{module}/__init__.py": "compiled.py" if compiled else f"{kind}.py",
     }
     if compiled:

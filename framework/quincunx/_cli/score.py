@@ -7,7 +7,7 @@ import argparse
 from .._files.designs import read_design
 from .._files.spaces import read_space
 from .._score import score
-from .common import Action, criterion_from
+from .common import Action, add_table, criterion_from
 
 
 def command(parser: argparse.ArgumentParser) -> Action:
@@ -17,8 +17,7 @@ def command(parser: argparse.ArgumentParser) -> Action:
       quincunx score space.toml runs.csv
       quincunx score space.toml runs.csv --criterion cd2 --criterion "maximin(k=30)"
     """
-    parser.add_argument("space", metavar="SPACE.toml", help="the factors")
-    parser.add_argument("runs", metavar="RUNS.csv", help="a column for each factor")
+    add_table(parser)
     parser.add_argument(
         "--criterion", action="append", help="may be repeated, for a line each (default: maxpro)"
     )
@@ -27,7 +26,7 @@ def command(parser: argparse.ArgumentParser) -> Action:
 
 def _run(arguments: argparse.Namespace) -> None:
     criteria = {text: criterion_from(text) for text in arguments.criterion or ["maxpro"]}
-    design = read_design(arguments.runs, read_space(arguments.space))
+    design = read_design(arguments.table, read_space(arguments.space))
     scores = {text: score(design, criterion) for text, criterion in criteria.items()}
     for text, value in scores.items():
         print(f"{text}\t{value:.15g}")

@@ -2,52 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import itertools
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, unknown
+from .._arguments import Floats
 from .._design import Design
 from .._factors import Continuous, Discrete, Factor, Leveled
 from .._space import Space, as_space
 from .._structure import Batches
 from . import numbers
-from .table import Spellings, Table, read_table, write_rows
+from .cells import Numeric, levels_in, numbers_in
+from .table import Table, read_table, unescape, write_rows
 from .text import Path, fold, replacing
+from .workbook import is_workbook, write_sheet
 
 _MAX_LAYERS = 64
-_ROUNDING = 0.01  # the most of a factor's range that is put down to a spreadsheet's rounding
 
 
 def write_design(
     design: Design, path: Path, columns: Mapping[str, ArrayLike] | None = None
 ) -> None:
-    """Write a design as CSV, with any further `columns`, such as responses, on its right.
+    """Write a design as CSV or .xlsx, with any further `columns`, such as responses.
 
     A sliced design gets the column `slice`, and `slice2` and so on for its higher layers.
     A label that a spreadsheet would run as a formula gets an apostrophe in front, which
     `read_design` takes off again. An existing file is replaced only by a complete one.
     """
     with replacing(path) as file:
-        write_to(file, design, columns or {})
+        write_to(file, path, design, columns or {})
 
 
-def write_to(file: IO[bytes], design: Design, columns: Mapping[str, ArrayLike]) -> None:
-    """Write a design as CSV to an open file."""
+def write_to(
+    file: IO[bytes], path: Path | None, design: Design, columns: Mapping[str, Any]
+) -> None:
+    """Write a design to an open file, in the format that its name asks for."""
     table: dict[str, list[Any]] = {name: design[name].tolist() for name in design.space}
     for layer, name in enumerate(_slice_headings(design.space), 1):
         if (labels := design.structure.slices(len(design), layer)) is None:
             break
         table[name] = labels.tolist()
     for name, values in columns.items():
-        if name in table or np.shape(values) != (len(design),):
+        if name in table or np.shape(np.asarray(values, object)) != (len(design),):
             raise ValueError(
                 f"the column {name!r} needs a name of its own, and {len(design)} values"
             )
-        table[name] = np.asarray(values).tolist()
-    write_rows(file, list(table), list(table.values()))
+        cells = np.asarray(values, object).tolist()
+        table[name] = ["" if isinstance(c, float) and not math.isfinite(c) else c for c in cells]
+    (write_sheet if is_workbook(path) else write_rows)(file, list(table), list(table.values()))
 
 
 def _slice_headings(space: Space) -> Iterator[str]:
@@ -66,24 +73,99 @@ def read_design(path: Path, space: Space | Mapping[str, Factor] | int) -> Design
     The encoding, the separator and the decimal mark are detected. Letter case, stray spaces,
     a title above the header, empty rows and other columns do not matter.
     """
-    space = as_space(space)
+    return read_results(path, space, [])[0]
+
+
+def _table(path: Path, space: Space) -> Table:
     labels = [str(level) for f in space.values() if isinstance(f, Leveled) for level in f.levels]
-    return design_in(read_table(path, space.names, labels), space)
+    return read_table(path, space.names, labels)
 
 
-def design_in(table: Table, space: Space) -> Design:
-    """The design in a table's columns."""
+def _other_columns(table: Table, space: Space) -> dict[str, list[str]]:
+    """The headed columns that hold neither a factor nor the slices."""
+    slices = itertools.takewhile(
+        lambda at: at is not None, map(table.position, _slice_headings(space))
+    )
+    taken = {*(table.position(name, space.names) for name in space), *slices}
+    others: dict[str, list[str]] = {}
+    for at, heading in enumerate(table.header):
+        if at not in taken and (name := unescape(heading.strip())):
+            while name in others:
+                name += "_"
+            others[name] = [row[at] if at < len(row) else "" for row in table.rows]
+    return others
+
+
+def read_runs(path: Path, space: Space) -> tuple[Design, dict[str, list[Any]]]:
+    """The runs in a table, and its other columns, to be written again beside new ones."""
+    table = _table(path, space)
+    design, _ = _read(table, space, {})
+    others: dict[str, list[Any]] = {}
+    for name, cells in _other_columns(table, space).items():
+        values = zip(cells, numbers.parse(cells, ".").tolist(), strict=True)
+        others[name] = [_kept(cell, value) for cell, value in values]
+    return design, others
+
+
+def _kept(cell: str, value: float) -> float | int | str:
+    """A cell as a number, if writing that gives the same text: "007" stays text."""
+    if abs(value) < 1e15 and cell == str(int(value)):
+        return int(value)
+    return value if math.isfinite(value) and cell == repr(value) else unescape(cell)
+
+
+def read_results(
+    path: Path, space: Space | Mapping[str, Factor] | int, responses: Sequence[str] | None = None
+) -> tuple[Design, dict[str, Floats]]:
+    """Read runs as `read_design` does, and their responses by name.
+
+    By default the responses are the other columns that hold mostly numbers. An empty or NA
+    cell is a failed run: it gives NaN, and a warning.
+    """
+    space = as_space(space)
+    table = _table(path, space)
+    if responses is None:
+        found = {
+            name: cells for name, cells in _other_columns(table, space).items() if _numeric(cells)
+        }
+    else:
+        names = [responses] if isinstance(responses, str) else responses
+        found = {name: table.cells(name, space.names) for name in names}
+    if clash := found.keys() & set(space):
+        raise ValueError(f"{clash.pop()!r} is a factor, not a response")
+    design, values = _read(table, space, found)
+    for name, column in values.items():
+        if len(failed := np.flatnonzero(np.isnan(column))):
+            lines = ", ".join(str(table.lines[row]) for row in failed[:10]) + ", ..." * (
+                len(failed) > 10
+            )
+            message = (
+                f"{path}: {len(failed)} runs have no {name!r}, and count as failed (line {lines})"
+            )
+            warnings.warn(message, stacklevel=2)
+    return design, values
+
+
+def _numeric(cells: list[str]) -> bool:
+    given = [cell for cell in cells[:1000] if not numbers.is_missing(cell)]
+    return 2 * sum(bool(numbers.plain(c, ".") or numbers.plain(c, ",")) for c in given) > len(given)
+
+
+def _read(
+    table: Table, space: Space, responses: dict[str, list[str]]
+) -> tuple[Design, dict[str, Floats]]:
     cells = {name: table.cells(name, space.names) for name in space}
     values = np.empty((len(table.rows), len(space)))
-    numeric = {}
+    numeric: dict[str, Numeric] = {}
     for at, (name, factor) in enumerate(space.items()):
         if isinstance(factor, Continuous | Discrete):
             numeric[name] = factor
         elif isinstance(factor, Leveled):
-            values[:, at] = _levels(table, name, cells[name], factor)
-    for name, column in _numeric_columns(table, numeric, cells).items():
-        values[:, space.column(name)] = column
-    return Design.from_values(space, values, _slices(table, space))
+            values[:, at] = levels_in(table, name, cells[name], factor)
+    columns = numbers_in(table, numeric | dict.fromkeys(responses), cells | responses)
+    for name in numeric:
+        values[:, space.column(name)] = columns.pop(name)
+    return Design.from_values(space, values, _slices(table, space)), columns
 
 
 def _slices(table: Table, space: Space) -> Batches | None:
@@ -96,86 +178,3 @@ def _slices(table: Table, space: Space) -> Batches | None:
         keys = [fold(cell) for cell in cells] if np.isnan(labels).any() else labels
         layers.append(tuple(np.unique(keys, return_inverse=True)[1].tolist()))
     return Batches(tuple(layers)) if layers else None
-
-
-def _levels(table: Table, name: str, cells: list[str], factor: Leveled) -> Floats:
-    spellings = Spellings(factor.levels)
-    index = {}
-    for cell in dict.fromkeys(cells):
-        fits = spellings.find(cell)
-        if len(fits) != 1:
-            problem = unknown("level", cell.strip(), factor.levels)
-            if fits:
-                problem = f"{cell!r} could be {' or '.join(repr(factor.levels[i]) for i in fits)}"
-            raise table.fault(cells.index(cell), name, problem if cell.strip() else "it is empty")
-        index[cell] = fits[0]
-    return factor.numbers[[index[cell] for cell in cells]]
-
-
-def _numeric_columns(
-    table: Table, factors: dict[str, Continuous | Discrete], cells: dict[str, list[str]]
-) -> dict[str, Floats]:
-    """Read the numbers with whichever decimal mark makes sense of them all."""
-    commas = any("," in "".join(cells[name]) for name in factors)
-    # Without commas, 1.234 can have a thousands mark only where semicolons separate the cells.
-    marks = ".," if commas or table.delimiter == ";" else "."
-    readings, faults = [], []
-    for mark in marks:
-        columns, fault, sound = {}, None, 0
-        for name, factor in factors.items():
-            columns[name], wrong = _numbers(cells[name], factor, mark)
-            sound += len(table.rows) - len(wrong)
-            if wrong and fault is None:
-                fault = table.fault(wrong[0], name, _problem(cells[name][wrong[0]], factor, mark))
-        if fault is None:
-            readings.append(columns)
-        else:
-            faults.append((sound, fault))
-    if not readings:
-        raise max(faults, key=lambda each: each[0])[1]
-    for name in factors:
-        differ = np.flatnonzero(readings[0][name] != readings[-1][name])
-        if len(differ):
-            row = int(differ[0])
-            raise table.fault(
-                row,
-                name,
-                f"{cells[name][row].strip()!r} could be {readings[0][name][row]:g} or "
-                f"{readings[-1][name][row]:g}; write it with another number of decimals, and "
-                "with no thousands mark",
-            )
-    return readings[0]
-
-
-def _numbers(
-    cells: list[str], factor: Continuous | Discrete, mark: str
-) -> tuple[Floats, list[int]]:
-    """A column's numbers, and the rows that hold no value of the factor."""
-    values = numbers.parse(cells, mark)
-    if isinstance(factor, Continuous):
-        low, high = factor.bounds
-        allowed = np.clip(np.nan_to_num(values), low, high)
-    else:
-        low, high = factor.numbers[[0, -1]]
-        allowed = factor.numbers[factor.nearest(values)]
-    slack = _ROUNDING * (high - low if low < high < np.inf and low > -np.inf else abs(allowed))
-    near = np.abs(allowed - values) <= slack
-    wrong = [
-        int(row)
-        for row in np.flatnonzero(allowed != values)
-        if not (near[row] and numbers.rounds_to(allowed[row], cells[row], mark))
-    ]
-    return allowed, wrong
-
-
-def _problem(cell: str, factor: Continuous | Discrete, mark: str) -> str:
-    if not cell.strip():
-        return "it is empty"
-    if numbers.plain(cell, mark) is None:
-        mixed = numbers.plain(cell, "," if mark == "." else ".") is not None
-        return f"{cell.strip()!r} " + (
-            "has another decimal mark than the other numbers" if mixed else "is not a number"
-        )
-    if isinstance(factor, Continuous):
-        return "{} is outside the range {} to {}".format(cell.strip(), *factor.bounds)
-    return f"{cell.strip()} is none of the values {', '.join(map(str, factor.levels[:20]))}"

@@ -20,6 +20,10 @@ _PATTERNS = {
     )
     for mark, group in (".,", ",.")
 }
+_MISSING = re.compile(
+    r"|[-.?\u2013\u2014]+|n\.?/?a\.?|[-+]?(nan|inf|infinity)|null|none|failed|<na>|#[a-z/0]+[!?]?",
+    re.I,
+)
 
 
 def plain(cell: str, mark: str) -> str | None:
@@ -47,3 +51,8 @@ def rounds_to(number: float, cell: str, mark: str) -> bool:
     shown = Decimal(plain(cell, mark) or "nan")
     last = shown.as_tuple().exponent
     return isinstance(last, int) and abs(Decimal(number) - shown) <= Decimal("0.51").scaleb(last)
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is one of the ways to write that there is no result."""
+    return bool(_MISSING.fullmatch(cell.strip()))

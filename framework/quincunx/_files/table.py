@@ -14,6 +14,7 @@ from typing import IO, Any
 
 from .numbers import plain
 from .text import Path, decode, fold, read_bytes
+from .workbook import sheets
 
 _LIMIT = 512 * 2**20
 _HEADER_WITHIN = 100  # lines
@@ -25,6 +26,11 @@ _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 def escape(text: str) -> str:
     """Text as it is written: with an apostrophe in front, if a spreadsheet would run it."""
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def unescape(text: str) -> str:
+    """The inverse of `escape`."""
+    return text[1:] if text.startswith("'") and escape(text[1:]) == text else text
 
 
 def write_rows(file: IO[bytes], header: Sequence[str], columns: Sequence[list[Any]]) -> None:
@@ -113,6 +119,13 @@ def _split(text: str, delimiter: str) -> Any:
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
 
 
+def _as_text(sheet: list[list[str]]) -> str:
+    text, width = io.StringIO(), max(map(len, sheet), default=0)
+    rows = ([*row, *[""] * (width + 1 - len(row))] for row in sheet)
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
 def _header(text: str, names: Sequence[str]) -> tuple[int, str, int]:
     """The most names on one line, the delimiter that shows them, and where that line starts."""
     spellings = Spellings(names)
@@ -137,9 +150,13 @@ def _header(text: str, names: Sequence[str]) -> tuple[int, str, int]:
 def read_table(path: Path, names: Sequence[str], labels: Sequence[str] = ()) -> Table:
     """Read the table whose header has `names`. The `labels` help to tell its code page."""
     data = read_bytes(path, _LIMIT)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError(f"{path} is a spreadsheet's own file; save it as CSV")
-    text, _ = decode(data, path, [*names, *labels])
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError(f"{path} is in Excel's old format; save it as .xlsx or CSV")
+    if data.startswith(b"PK\x03\x04"):
+        # The sheet that names most factors goes through the same reader as any text.
+        text = max(map(_as_text, sheets(data, path)), key=lambda each: _header(each, names)[0])
+    else:
+        text, _ = decode(data, path, [*names, *labels])
     found, delimiter, start = _header(text[: 2**22], names)
     if not found:
         first = text.strip().partition("\n")[0]

@@ -103,7 +103,5 @@ def twice(work: Callable[[], T], source: str) -> tuple[T, T]:
     first = work()  # unwatched, since importing a library may draw a number
     before = state()
     second = work()
-    require(
-        state() == before, f"it ignores the seed, and uses global random state; draw from {source}"
-    )
+    require(state() == before, f"it ignores the seed, for global random state; draw from {source}")
     return first, second

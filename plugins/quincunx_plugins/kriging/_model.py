@@ -138,6 +138,28 @@ class Kriging(SurrogateBase):
             by_levels = {label: summary[name] for label, summary in summaries.items()}
             setattr(self, name, by_levels if apart.names else by_levels[()])
 
+    def to_state(self) -> dict[str, Any]:
+        """What `save` stores: the options, the data and the fitted parameters."""
+        if not self.__sklearn_is_fitted__():
+            return self.get_params() | {"fitted": {}}
+        return self.get_params() | {
+            "fitted": {name: vars(self)[name] for name in ("space_", "n_features_in_", "named_")},
+            "apart": tuple(self._apart.columns),
+            "group": self._group,
+            "models": [model.to_state() for model in self._models],
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        """The inverse of `to_state`."""
+        apart, group, states = (state.pop(name, None) for name in ("apart", "group", "models"))
+        model = super().from_state(state)
+        if states is not None:
+            models = [SharedModel.from_state(model.space_, each) for each in states]
+            levels = Levels(model.space_, apart, np.vstack([each.values for each in models]))
+            model._keep(levels, group, models)
+        return model
+
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """The predicted responses, and with `return_std` their standard errors.
 

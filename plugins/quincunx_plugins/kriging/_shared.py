@@ -18,6 +18,7 @@ from ._process import Process
 
 _ENOUGH_TO_NORMALISE = 5  # runs at each combination of levels
 _NEAR, _TOO_FAR = 1e-3, 1e-2  # from the data, in standard deviations of the response
+_DECISIVE = 8  # gain in log likelihood that shows noise
 _FAR = 1e6  # on the unit scale: farther is no different, and would overflow
 
 
@@ -40,7 +41,7 @@ class SharedModel:
     process: Process
 
     def __init__(self, space: qx.Space, values: Floats, y: Floats, joint: bool) -> None:
-        self.space, self.values, self.y = space, values, y
+        self.space, self.values, self.y, self.joint = space, values.copy(), y, joint
         self.varying = [at for at in space.quantitative if np.ptp(values[:, at]) > 0]
         groups = [space.nominal] if joint else [(at,) for at in space.nominal]
         self.terms = [Levels(space, columns, values) for columns in groups]
@@ -55,30 +56,64 @@ class SharedModel:
 
     def fit(self, settings: Settings, rng: np.random.Generator) -> "SharedModel":
         """Choose the normalisation, the cross-correlation and the parameters."""
-        self.added_noise = not settings.noise and self._contradicts_itself()
-        noise = settings.noise or self.added_noise
-        self._fit(settings, noise, rng)
-        if not noise and settings.length_scales is None:
+        suspect, certain = (False, False) if settings.noise else self._disagreement()
+        self.added_noise = certain
+        self._fit(settings, settings.noise or certain, rng)
+        if settings.noise or certain:
+            return self
+        if settings.length_scales is None:
             self.process = _interpolating(self.process)
-        if not noise and self.process.misfit > _TOO_FAR:
-            self.added_noise = True
-            self._fit(settings, True, rng)
+        if suspect or self.process.misfit > _TOO_FAR:
+            noisy = SharedModel(self.space, self.values, self.y, self.joint)
+            noisy._fit(settings, True, rng)
+            noisy.added_noise = True
+            gain = noisy._log_likelihood() - self._log_likelihood()
+            if gain > _DECISIVE or self.process.misfit > _TOO_FAR:
+                return noisy
         return self
 
-    def _contradicts_itself(self) -> bool:
-        """Whether two runs nearly coincide, but their responses do not."""
+    def to_state(self) -> dict[str, Any]:
+        """The choices and parameters of the fit. The matrices follow from them."""
+        covariance = self.process.covariance
+        return {
+            "runs": self.values,
+            "responses": self.y,
+            "joint": self.joint,
+            "normalized": self.by_level,
+            "kernel": covariance.kernel,
+            "cross": covariance.cross,
+            "noise": covariance.noise,
+            "parameters": self.process.parameters,
+        }
+
+    @classmethod
+    def from_state(cls, space: qx.Space, state: dict[str, Any]) -> "SharedModel":
+        model = cls(space, state["runs"], state["responses"], state["joint"])
+        covariance = model._covariance(state["kernel"], state["cross"], state["noise"])
+        y = model._standardise(state["normalized"])
+        model.process = Process(covariance, state["parameters"], model.runs, y).settle()
+        return model
+
+    def _covariance(self, kernel: Kernel, cross: CrossCorrelation, noise: bool) -> Covariance:
+        counts = tuple(len(term) for term in self.terms if len(term) > 1)
+        return Covariance(kernel, len(self.varying), cross, counts, noise)
+
+    def _disagreement(self) -> tuple[bool, bool]:
+        """Whether two runs nearly coincide but their responses do not: perhaps, and surely."""
         from scipy.spatial import KDTree
 
         points = np.column_stack([*self.runs, np.zeros(len(self.y))])
-        found = KDTree(points).query(points, k=2, distance_upper_bound=1e-3)
-        gaps, nearest = np.asarray(found[0]), np.asarray(found[1])
-        close = np.isfinite(gaps[:, 1])
-        rises = np.abs(self.y[close, None] - self.y[nearest[close]]).max(axis=1, initial=0)
-        return bool((rises > (100 * gaps[close, 1] + 1e-6) * _spread(self.y)).any())
+        found = KDTree(points).query(points, k=2, eps=1)
+        gaps, nearest = np.asarray(found[0])[:, 1], np.asarray(found[1])
+        rises = np.abs(self.y[:, None] - self.y[nearest]).max(axis=1) - 1e-6 * _spread(self.y)
+        steep = rises > 2 * gaps * np.median(rises / np.maximum(gaps, 1e-12))
+        close = (gaps < min(0.01, np.median(gaps) / 10)) & (rises > 0)
+        sheer = (gaps < 1e-3) & (rises > 100 * gaps * _spread(self.y))
+        return bool((close & steep).any()), bool(sheer.any())
 
     def _fit(self, settings: Settings, noise: bool, rng: np.random.Generator) -> None:
-        counts = tuple(len(term) for term in self.terms if len(term) > 1)
-        covariance = Covariance(settings.kernel, len(self.varying), Exchangeable(), counts, noise)
+        covariance = self._covariance(settings.kernel, Exchangeable(), noise)
+        counts = covariance.counts
         scales = None if settings.length_scales is None else settings.length_scales[self.varying]
         choices = [settings.normalize]
         if settings.normalize is None:

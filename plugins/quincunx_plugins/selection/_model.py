@@ -115,7 +115,9 @@ class SelectiveKriging(SurrogateBase):
             residuals[group == target] = model.loo_residuals_[own]
             errors[group == target] = model.loo_errors_[own]
 
-        self._levels, self.steps_, self.models_ = levels, steps, models
+        # One run at each combination of levels, from which `predict` numbers them again.
+        self.examples_ = values[np.unique(group, return_index=True)[1]]
+        self.steps_, self.models_ = steps, models
         self.selected_ = {
             target: [step.levels for step in tried[1:] if step.kept]
             for target, tried in steps.items()
@@ -183,12 +185,21 @@ class SelectiveKriging(SurrogateBase):
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """The predicted responses, and with `return_std` their standard errors."""
         values = self.prediction_data(X)
-        group, results = self._levels.index(values), np.empty((2, len(values)))
+        levels = Levels(self.space_, self.space_.nominal, self.examples_)
+        group, results = levels.index(values), np.empty((2, len(values)))
         for at in np.unique(group):
-            if (label := self._levels.labels[at]) not in self.models_:
+            if (label := levels.labels[at]) not in self.models_:
                 raise ValueError(f"the model is for the target {self.target!r}, not for {label}")
             results[:, group == at] = self.models_[label].predict(values[group == at], return_std)
         return (results[0], results[1]) if return_std else results[0]
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        """The inverse of `to_state`."""
+        model = super().from_state(state)
+        for steps in getattr(model, "steps_", {}).values():
+            steps[:] = [Step(*step) for step in steps]
+        return model
 
     def explain(self) -> str:
         """The order of entry, the score at each step, and what was kept, for each target."""

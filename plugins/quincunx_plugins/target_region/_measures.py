@@ -12,6 +12,18 @@ from quincunx.toolkit import Floats, real_number, unknown
 Derived = Callable[[Mapping[str, Floats]], ArrayLike]
 
 
+class _Recorder(dict[str, Floats]):
+    """Notes which outputs the measures read."""
+
+    def __init__(self, outputs: Mapping[str, Floats]) -> None:
+        super().__init__(outputs)
+        self.names: set[str] = set()
+
+    def __getitem__(self, name: str) -> Floats:
+        self.names.add(name)
+        return super().__getitem__(name)
+
+
 class Measures:
     """Each is an output, or a function of the outputs, and has a low limit, a high one or both."""
 
@@ -31,7 +43,11 @@ class Measures:
                 raise ValueError(
                     f"the results lack what is limited: {unknown('output', name, told)}"
                 )
-        return told if self.derived else direct
+        asked = _Recorder(dict.fromkeys(told, np.ones(1)))
+        with np.errstate(all="ignore"):
+            self.of(asked)
+        # A measure that reads no output by name must take them all in some other way.
+        return [name for name in told if name in asked.names] if asked.names else told
 
     def of(self, outputs: Mapping[str, Floats]) -> Floats:
         """The measures, a row each, from the outputs."""

@@ -3,6 +3,7 @@
 import copy
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -23,12 +24,17 @@ from quincunx.toolkit import (
 )
 from quincunx_plugins.ccd import CentralCompositeDiscrepancy
 
+from ._matching import match, onto_planes
 from ._measures import Derived, Measures
 from ._rules import RULES, Evidence, gains
 
-_SAME_RUN = 2e-3  # on the unit scale: a spreadsheet may have rounded what was proposed
 _LEAST_RUNS = 3  # that a model is fitted to
 _DEFAULT_RULE = "u-function"
+# Without their underscores, these are names in the file format.
+_SAVED = (
+    *("budget", "initial", "domain", "candidates", "_surrogate", "_rule", "_stops", "_seed"),
+    *("_values", "_outputs", "_used", "_pending", "_planned", "_errors"),
+)
 
 
 class TargetRegion:
@@ -182,7 +188,7 @@ class TargetRegion:
         `runs` is a design, a DataFrame or a bare array. A run told again replaces its failure.
         """
         values = self._bare(runs)
-        unit = qx.Design.from_values(self.space, values).unit
+        qx.Design.from_values(self.space, values)  # refuse what is outside the space
         if not hasattr(outputs, "keys"):
             raise TypeError(
                 f"give the outputs by name, such as {{{self._measures.names[0]!r}: [...]}}"
@@ -197,20 +203,24 @@ class TargetRegion:
             new[:, at] = np.ravel(np.asarray(outputs[name], float))
         new[~np.isfinite(new)] = np.nan
         old = np.column_stack([self._outputs.get(name, np.empty(0)) for name in names])
-        for point, run, result in zip(unit, values, new, strict=True):
-            same = np.flatnonzero((self._values == run).all(axis=1))
-            if len(same) and ((old[same[-1]] == result) | np.isnan(old[same[-1]])).all():
-                old[same[-1]] = result
+        pool, successes = np.asarray(self.candidates), int((~self._failed()).sum())
+        for run, result in zip(values, new, strict=True):
+            pending = match(self.space, run, pool[self._pending])
+            again = match(self.space, run, self._values) if pending is None else None
+            if (
+                again is not None
+                and (np.isclose(old[again], result, 1e-3, 0) | np.isnan(old[again])).all()
+            ):
+                old[again] = np.where(np.isnan(old[again]), result, old[again])
                 continue
             self._values, old = np.vstack([self._values, run]), np.vstack([old, result])
-            gaps = np.abs(self.candidates.unit - point).max(axis=1)
-            nearest = min(self._pending, key=gaps.__getitem__, default=None)
-            if nearest is not None and gaps[nearest] < _SAME_RUN:
-                self._pending.remove(nearest)
-            elif gaps.min() < _SAME_RUN:
-                self._used[gaps.argmin()] = True
+            if pending is not None:
+                del self._pending[pending]
+            elif (candidate := match(self.space, run, pool)) is not None:
+                self._used[candidate] = True
         self._outputs, self._models = dict(zip(names, old.T.copy(), strict=True)), None
-        if any(self._stops) and len(self._values) >= self.initial and self._can_fit():
+        learned = (~self._failed()).sum() > successes and len(self._values) >= self.initial
+        if any(self._stops) and learned and self._candidate_predictions() is not None:
             # The paper's (20) is the error at the runs themselves, which interpolation makes 0.
             errors = [held_out_residuals(self.models[name], *self._data(name)) for name in names]
             self._errors.append(np.array([np.mean(each**2) for each in errors]))
@@ -228,17 +238,21 @@ class TargetRegion:
         return self._models
 
     def contains(self, points: Any) -> NDArray[np.bool_]:
-        """Whether each point is in the estimated region: a bare array, a DataFrame or a design."""
-        values = self._bare(points)
+        """Whether each point is in the estimated region: a bare array, a DataFrame or a design.
+
+        A nominal level at which no run has succeeded counts as outside.
+        """
+        values, models = self._bare(points), self.models
         unit = self.space.to_unit(values)[:, self.space.quantitative]
         inside: Any = ((unit >= 0) & (unit <= 1)).all(axis=1)
         for domain in (self.space.domain, self.domain):
             # A list of candidates says where runs can be made, not where the region is.
             if domain is not None and not isinstance(domain, qx.Candidates):
-                inside &= domain.contains(self.space, values)
+                inside &= domain.contains(self.space, onto_planes(self.space, domain, values))
+        inside &= self._modelled(values)
         if inside.any():
             runs = qx.Design.from_values(self.space, values[inside])
-            means = {name: model.predict(runs) for name, model in self.models.items()}
+            means = {name: model.predict(runs) for name, model in models.items()}
             inside[inside] = self._measures.met(self._measures.of(means))
         return np.asarray(inside)
 
@@ -255,11 +269,30 @@ class TargetRegion:
             )
         return float(np.mean(self.contains(self.candidates) != np.asarray(truth, bool)))
 
+    def to_state(self) -> dict[str, Any]:
+        """What `save` stores. The models are fitted again when they are needed."""
+        measures = self._measures
+        limits = zip(measures.lows.ravel().tolist(), measures.highs.ravel().tolist(), strict=True)
+        state = {name.lstrip("_"): vars(self)[name] for name in _SAVED}
+        return state | {
+            "limits": dict(zip(measures.names, limits, strict=True)),
+            "measures": measures.derived,
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "TargetRegion":
+        """The inverse of `to_state`."""
+        search = cls.__new__(cls)
+        vars(search).update({name: state[name.lstrip("_")] for name in _SAVED})
+        search.space, search._models = search.candidates.space, None
+        search._measures = Measures(state["limits"], state["measures"])
+        return search
+
     def __repr__(self) -> str:
         text = f"{len(self._values)} of {self.budget} runs"
         if failed := int(self._failed().sum()):
             text += f", {failed} failed"
-        if self._can_fit():
+        with suppress(ValueError):  # there is no model yet
             share = self.share
             region = {0.0: "empty", 1.0: "everything"}.get(share, f"{share:.1%} of the domain")
             text += f"; the estimated region is {region}"
@@ -299,19 +332,33 @@ class TargetRegion:
         result = qx.optimize(start, CentralCompositeDiscrepancy(), moves=5000 * n, rng=rng)
         return [int(index) for index in structure.indexes(result.design)[-n:]]
 
+    def _modelled(self, values: Floats, failed_too: bool = False) -> NDArray[np.bool_]:
+        """Whether each run has only nominal levels at which some run succeeded, or was tried."""
+        seen = self._values if failed_too else self._values[~self._failed()]
+        known = np.ones(len(values), bool)
+        for at in self.space.nominal:
+            known &= np.isin(values[:, at], seen[:, at])
+        return known
+
     def _candidate_predictions(self) -> tuple[Floats, Floats | None] | None:
-        """Step 2. None until the runs can support a model of every nominal level."""
-        good = self._values[~self._failed()]
-        unseen = (
-            np.setdiff1d(self.candidates.unit[:, at], good[:, at]) for at in self.space.nominal
-        )
-        if not self._can_fit() or any(len(levels) for levels in unseen):
+        """Step 2. None while the runs cannot support a model, and so should just fill space."""
+        pool = np.asarray(self.candidates)
+        if not self._can_fit() or not self._modelled(pool, failed_too=True).all():
             return None
-        if not has_errors(self._surrogate):
-            return self._measures.of(
-                {n: m.predict(self.candidates) for n, m in self.models.items()}
-            ), None
-        both = {n: m.predict(self.candidates, return_std=True) for n, m in self.models.items()}
+        # Levels that have only failed cannot be predicted, and will not be chosen.
+        pool[~self._modelled(pool)] = self._values[~self._failed()][0]
+        runs = qx.Design.from_values(self.space, pool)
+        try:
+            if not has_errors(self._surrogate):
+                return self._measures.of({n: m.predict(runs) for n, m in self.models.items()}), None
+            both = {
+                name: model.predict(runs, return_std=True) for name, model in self.models.items()
+            }
+        except ValueError as error:
+            warnings.warn(
+                f"the search only fills space, until it has a model: {error}", stacklevel=3
+            )
+            return None
         means, errors = ({name: pair[at] for name, pair in both.items()} for at in (0, 1))
         return self._measures.of(means), self._measures.errors(means, errors)
 
@@ -326,6 +373,8 @@ class TargetRegion:
         spreads = measures.of(self._outputs)[:, ~self._failed()].std(axis=1, keepdims=True)
         if not spreads.any():  # responses that are all equal say nothing of where to look
             return self._choose(None, count)
+        if (modelled := self._modelled(np.asarray(self.candidates)[free])).any():
+            free = free[modelled]
         progress = max(1, count + 1 - self.initial) / max(1, self.budget - self.initial)
         limits = measures.lows, measures.highs, np.where(spreads > 0, spreads, 1.0)
         evidence = Evidence(self.candidates, free, taken, *predictions, *limits, progress)
@@ -373,29 +422,23 @@ def find_target_region(
     limits: Mapping[str, tuple[float | None, float | None]],
     *,
     batch: int | None = None,
+    executor: Any = None,
     **options: Any,
 ) -> TargetRegion:
     """Run a whole search, and return it. The options are those of `TargetRegion`.
 
     `simulator` takes a run as a dict. It returns a dict of outputs, or a number if there is one
-    limit. If it raises, the run counts as failed, with a warning.
+    limit. If it raises, the run counts as failed, with a warning. Each `batch` of runs goes to
+    `quincunx.evaluate`, on the `executor` if there is one.
     """
     search = TargetRegion(space, limits, **options)
-    names: list[str] = []
-    failures = []
     while not search.done:
         runs = search.ask(None if search.runs is None else batch)
-        results = []
-        for run in runs.runs():
-            try:
-                result = simulator(run)
-            except Exception as error:
-                warnings.warn(f"the run {run} failed: {error!r}", stacklevel=2)
-                failures.append(error)
-                result = {}
-            results.append(result if isinstance(result, Mapping) else {next(iter(limits)): result})
-        names = names or list(max(results, key=len))
-        if not names:
-            raise ValueError("the simulator failed at every initial run") from failures[0]
-        search.tell(runs, {name: [each.get(name, np.nan) for each in results] for name in names})
+        results = qx.evaluate(simulator, runs, executor)
+        outputs = dict(results)
+        if list(outputs) == ["y"] and len(limits) == 1 and not options.get("measures"):
+            outputs = dict.fromkeys(limits, outputs["y"])
+        if not outputs and search.runs is None:
+            raise ValueError(f"the simulator failed at every initial run: {results.errors[0]}")
+        search.tell(runs, {name: np.full(len(runs), np.nan) for name in search.outputs} | outputs)
     return search

@@ -1,0 +1,90 @@
+"""``quincunx run``."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import shutil
+import time
+from contextlib import ExitStack
+from typing import Any
+
+from .._arguments import real_number, unknown, whole_number
+from .._evaluate import evaluate
+from .._extras import require
+from .._files.designs import read_runs
+from .._files.spaces import read_space
+from .common import Action, add_output, add_table, output, say
+from .program import PLACEHOLDER, Program, stop_all
+
+
+def command(parser: argparse.ArgumentParser) -> Action:
+    """Run a program once for each run, and write the table with its outputs.
+
+    The program gets each {factor} in its arguments replaced by the value; or, if there are none,
+    a factor=value argument for each. The last line that it prints is its result: a number,
+    name=number pairs, or a JSON object. Run the command again to carry on after a stop.
+
+    examples:
+      quincunx run space.toml runs.csv -o results.csv -- python simulate.py
+      quincunx run space.toml runs.csv -o results.csv --workers 4 -- ./mill --rake {rake}
+    """
+    add_table(parser)
+    parser.usage = "%(prog)s SPACE.toml RUNS [options] -- PROGRAM [ARGUMENT ...]"
+    parser.set_defaults(program=())
+    add_output(parser)
+    parser.add_argument("--journal", metavar="FILE", help="default: beside -o, or beside the runs")
+    parser.add_argument("--retry", action="store_true", help="make the failed runs again")
+    parser.add_argument(
+        "--timeout", type=float, metavar="SECONDS", help="stop a run that takes longer"
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, default=1, help="how many runs to make at once")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
+    return _run
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    space, words = read_space(arguments.space), tuple(arguments.program)
+    design, others = read_runs(arguments.table, space)
+    if not words:
+        raise ValueError("name the program after --, as in: -- python simulate.py")
+    if not (arguments.scheduler or shutil.which(words[0])):
+        raise ValueError(f"the program {words[0]!r} is not found, or is not executable")
+    for name in (name for word in words for name in PLACEHOLDER.findall(word)):
+        if name not in space and "did you mean" in (problem := unknown("factor", name, space)):
+            raise ValueError(f"in the program's arguments: {problem}")
+    if arguments.timeout is not None:
+        real_number("--timeout", arguments.timeout, positive=True)
+    beside = arguments.output if arguments.output not in (None, "-") else arguments.table
+    journal = arguments.journal or f"{beside}.journal"
+    if arguments.output and os.path.abspath(journal) == os.path.abspath(arguments.output):
+        raise ValueError("the journal and the output need different names")
+
+    with ExitStack() as stack:
+        write = stack.enter_context(output(arguments.output, arguments.space, arguments.table))
+        executor: Any = None
+        if arguments.scheduler:
+            executor = stack.enter_context(
+                require("distributed", "dask").Client(arguments.scheduler)
+            )
+        elif whole_number("--workers", arguments.workers) > 1:
+            from concurrent.futures import ThreadPoolExecutor
+
+            executor = stack.enter_context(ThreadPoolExecutor(arguments.workers))
+        stack.callback(stop_all)
+        began = time.perf_counter()
+        program = Program(words, arguments.timeout)
+        results = evaluate(program, design, executor, journal, retry=arguments.retry)
+        # An output that is named like a factor must not take its column.
+        columns: dict[str, Any] = {
+            f"{name}_out" if name in (*space, "error") else name: results[name] for name in results
+        }
+        if results.errors or "error" in others:
+            columns["error"] = [results.errors.get(row, "") for row in range(len(design))]
+        write(design, others | columns)
+    say(
+        f"{len(design) - len(results.errors)} of {len(design)} runs have results, after "
+        f"{time.perf_counter() - began:.1f} s; the journal is {journal}"
+    )
+    return 1 if results.errors else 0

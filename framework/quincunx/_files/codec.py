@@ -1,0 +1,188 @@
+"""Objects as JSON. A type is stored by its registered name, with its *state*.
+
+The state is what its ``to_state()`` returns, to be read by the class's ``from_state(state)``; or,
+for a dataclass, its fields.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._design import Design
+from .._domains import Candidates, Intersection, Mixture, Polytope, Region
+from .._extension import Extension
+from .._factors import Continuous, Discrete, Nominal, Ordinal, frozen_distribution
+from .._in_domain import InDomain
+from .._registry import registry
+from .._space import Space
+from .._structure import Batches, Latin, Structure
+
+# These names are part of the file format.
+_OWN: dict[str, type] = {
+    "space": Space,
+    "continuous": Continuous,
+    "discrete": Discrete,
+    "ordinal": Ordinal,
+    "nominal": Nominal,
+    "design": Design,
+    "unstructured": Structure,
+    "latin": Latin,
+    "batches": Batches,
+    "extension": Extension,
+    "in-domain": InDomain,
+    "polytope": Polytope,
+    "mixture": Mixture,
+    "region": Region,
+    "candidates": Candidates,
+    "intersection": Intersection,
+}
+_KINDS = ("types", "surrogates", "criteria", "neighborhoods", "optimizers")
+
+
+class Unavailable(Exception):  # noqa: N818
+    """The file is sound, but something that it needs is not here."""
+
+
+def _name_of(kind: type) -> dict[str, str] | None:
+    for name, own in _OWN.items():
+        if own is kind:
+            return {"type": name}
+    for each in _KINDS:
+        for name, plugin, constructor in getattr(registry, each).claims():
+            if constructor is kind:
+                by = {"plugin": plugin.name, "package": plugin.package}
+                return {"type": name.rpartition(":")[2], "kind": each, **by}
+    return None
+
+
+class Encoder:
+    def __init__(self) -> None:
+        self.arrays: list[Any] = []
+        self._left_out: dict[int, tuple[object, list[str]]] = {}
+
+    def encode(self, value: Any, role: str | None) -> Any:
+        """`role` is the name of the field that holds the value; None at the top."""
+        value = value.item() if isinstance(value, np.generic) else value
+        if isinstance(value, float) and not math.isfinite(value):
+            return {"float": str(value)}
+        if value is None or isinstance(value, bool | int | float | str):
+            return value
+        if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+            self.arrays.append(value)
+            return {"array": len(self.arrays) - 1}
+        if isinstance(value, list | tuple | range | np.ndarray):
+            items = [self.encode(item, role) for item in value]
+            return {"tuple": items} if isinstance(value, tuple) else items
+        if isinstance(value, np.random.Generator) and type(value.bit_generator) is np.random.PCG64:
+            return {"generator": value.bit_generator.state}
+        if frozen := frozen_distribution(value):
+            return {"distribution": self.encode(frozen, role)}
+        if (name := _name_of(type(value))) is not None:
+            if hasattr(value, "to_state"):
+                state = value.to_state()
+            elif dataclasses.is_dataclass(value):
+                state = {
+                    f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init
+                }
+            else:
+                raise TypeError(
+                    f"{type(value).__name__} cannot be saved: make it a dataclass, or give it "
+                    "to_state and from_state"
+                )
+            return {**name, "state": {key: self.encode(each, key) for key, each in state.items()}}
+        if isinstance(value, Mapping):
+            roles = (key if isinstance(key, str) else role for key in value)
+            pairs = zip(value.items(), roles, strict=True)
+            return {"dict": [[self.encode(k, role), self.encode(v, r)] for (k, v), r in pairs]}
+        if role is None or not (callable(value) or role in _REPLACEABLE):
+            raise TypeError(
+                f"{type(value).__name__} cannot be saved: register it with the hook "
+                "quincunx_types, or as a part"
+            )
+        return {"left out": self._names(value, role)}
+
+    def _names(self, value: object, role: str) -> list[str]:
+        """Its own name if it has one, and its role; numbered if another has either."""
+        if id(value) not in self._left_out:
+            taken = {name for _, names in self._left_out.values() for name in names}
+            names = []
+            for stem in dict.fromkeys([getattr(value, "__name__", ""), role]):
+                if stem.isidentifier() or stem == role:
+                    numbered = (stem + str(at + 1) * (at > 0) for at in range(len(taken) + 1))
+                    names.append(next(name for name in numbered if name not in taken))
+            self._left_out[id(value)] = value, names
+        return self._left_out[id(value)][1]
+
+
+# Options that may hold an unregistered object of the user's, which counts as their code.
+_REPLACEABLE = ("distribution", "domain", "surrogate", "kernel", "cross")
+
+
+@dataclasses.dataclass
+class Decoder:
+    array: Callable[[int], Any]
+    functions: Mapping[str, Any]
+
+    def decode(self, node: Any) -> Any:
+        match node:
+            case list():
+                return [self.decode(item) for item in node]
+            case {"float": str(text)}:
+                return float(text)
+            case {"array": int(at)}:
+                return self.array(at)
+            case {"tuple": list(items)}:
+                return tuple(self.decode(items))
+            case {"dict": list(pairs)}:
+                return dict(self.decode(pairs))
+            case {"generator": dict(state)}:
+                source = np.random.default_rng(0)
+                source.bit_generator.state = state
+                return source
+            case {"distribution": frozen}:
+                return self._distribution(*self.decode(frozen))
+            case {"left out": list(names)}:
+                for name in names:
+                    if name in self.functions:
+                        return self.functions[name]
+                raise Unavailable(
+                    f"it needs your {names[0]!r}, since code is never saved; "
+                    f"use qx.load(path, {names[0]}=...)"
+                )
+            case {"type": str(), "state": dict(state)}:
+                kind = self._type(node)
+                fields = {key: self.decode(each) for key, each in state.items()}
+                return kind.from_state(fields) if hasattr(kind, "from_state") else kind(**fields)
+            case dict():
+                raise ValueError(f"no value is written as {list(node)}")
+        return node
+
+    @staticmethod
+    def _distribution(name: str, arguments: Any, options: Any) -> Any:
+        from scipy import stats
+
+        family = getattr(stats, name)
+        if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+            raise ValueError(f"{name} is no distribution")
+        return family(*arguments, **options)
+
+    @staticmethod
+    def _type(node: dict[str, Any]) -> Any:
+        if "kind" not in node:
+            return _OWN[node["type"]]
+        parts = getattr(registry, _KINDS[_KINDS.index(node["kind"])])
+        kind = parts.get(f"{node['plugin']}:{node['type']}") or parts.get(node["type"])
+        if kind is None:
+            raise Unavailable(
+                f"it needs {node['type']!r}, from the plugin {node['plugin']!r}"
+                + (f" in the package {node['package']}" if node["package"] else "")
+                + "; install or register that"
+            )
+        if not (hasattr(kind, "from_state") or dataclasses.is_dataclass(kind)):
+            raise ValueError(f"{node['type']} is not a type that is saved")
+        return kind

@@ -1,0 +1,36 @@
+"""Recognise a run after a spreadsheet, or a person, has rounded it."""
+
+import numpy as np
+
+import quincunx as qx
+from quincunx.toolkit import Floats
+
+_SAME, _ROUNDED = 2e-3, 0.06  # on the unit scale
+_STEPS = 10.0 ** np.arange(-15, 16)
+
+
+def _rounds(exact: Floats, shown: Floats) -> bool:
+    multiples = shown[:, None] / _STEPS
+    whole = np.abs(multiples - np.rint(multiples)) < 1e-6
+    return bool((whole & (np.abs(exact - shown)[:, None] <= 0.501 * _STEPS)).any(axis=1).all())
+
+
+def match(space: qx.Space, run: Floats, known: Floats) -> int | None:
+    """Which of the `known` bare runs is `run`, or None."""
+    if not len(known):
+        return None
+    gaps = np.abs(space.to_unit(known) - space.to_unit(run[None])).max(axis=1)
+    for at in np.argsort(gaps, kind="stable")[: int((gaps < _ROUNDED).sum())].tolist():
+        if gaps[at] < _SAME or _rounds(known[at], run) or _rounds(run, known[at]):
+            return int(at)
+    return None
+
+
+def onto_planes(space: qx.Space, domain: qx.Domain, values: Floats) -> Floats:
+    """Put back on a domain's equalities the points that rounding has moved just off them."""
+    for A, b, equal in domain.linear(space):
+        if equal.any():
+            excess = values @ A[equal].T - b[equal]
+            near = (np.abs(excess) <= 0.01 * (np.abs(values) @ np.abs(A[equal].T))).all(axis=1)
+            values = values - near[:, None] * (excess @ np.linalg.pinv(A[equal]).T)
+    return values
