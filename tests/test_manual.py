@@ -17,6 +17,7 @@ def examples(page):
 
 SCRIPTS = {page.name: examples(page) for page in PAGES if examples(page)}
 SCRIPTS |= {path.name: path.read_text("utf-8") for path in (ROOT / "docs/examples").glob("*.py")}
+del SCRIPTS["milling_stand_in.py"]  # it needs arguments, which the test of a whole study gives
 
 
 @pytest.mark.parametrize("name", sorted(SCRIPTS))

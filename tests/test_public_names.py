@@ -27,7 +27,8 @@ def parameters(name, value):
             return
         for at, each in enumerate(signature.parameters.values()):
             place = at if each.kind is each.POSITIONAL_OR_KEYWORD else each.kind.name.lower()
-            yield f"{name}({each.name}: {place}{'' if each.default is each.empty else ', optional'})"
+            optional = "" if each.default is each.empty else ", optional"
+            yield f"{name}({each.name}: {place}{optional})"
 
 
 def public_names():

@@ -282,11 +282,11 @@ class TargetRegion:
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "TargetRegion":
         """The inverse of `to_state`."""
-        search = cls.__new__(cls)
-        vars(search).update({name: state[name.lstrip("_")] for name in _SAVED})
-        search.space, search._models = search.candidates.space, None
-        search._measures = Measures(state["limits"], state["measures"])
-        return search
+        restored = cls.__new__(cls)
+        vars(restored).update({name: state[name.lstrip("_")] for name in _SAVED})
+        restored.space, restored._models = restored.candidates.space, None
+        restored._measures = Measures(state["limits"], state["measures"])
+        return restored
 
     def __repr__(self) -> str:
         text = f"{len(self._values)} of {self.budget} runs"
