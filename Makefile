@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip install --quiet
 SOURCES := pyproject.toml setup.py $(shell find framework plugins -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 RAYON_NUM_THREADS=1
 
-.PHONY: demo test test-release lint papers bench clean
+.PHONY: demo test test-release test-sanitized test-plain lint papers bench clean
 
 # A whole end-milling study. The simulator is a stand-in, with an invented formula.
 SPACE := docs/examples/milling.toml
@@ -28,6 +28,20 @@ test: $(VENV)/.built $(VENV)/.group-test
 # Builds the wheel, and tries it with outside plugins in fresh environments.
 test-release: $(VENV)/.built $(VENV)/.group-test
 	$(ONE_THREAD) $(BIN)/python -m pytest -q tests/release/test_installed.py
+
+# The compiled code's tests on another build of it, made in a copy of the tree.
+test-sanitized: BUILD := QUINCUNX_CHECKED=1 CFLAGS="-fsanitize=address,undefined -fno-sanitize-recover=all"
+test-sanitized: RUN = LD_PRELOAD="$(shell $(CC) -print-file-name=libasan.so) $(shell $(CC) -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0
+test-plain: BUILD := CFLAGS=-DQX_PLAIN
+COMPILED_TESTS := $(addprefix tests/,test_every_combination.py plugins/test_basics.py plugins/test_ccd.py \
+	plugins/test_maxpro.py plugins/test_sliced_designs.py framework/test_augment.py \
+	framework/test_deltas.py framework/test_domains.py framework/test_search.py)
+test-sanitized test-plain: $(VENV)/.built $(VENV)/.group-test
+	rm -rf build/$@ && mkdir -p build/$@
+	cp -r framework plugins tests docs conftest.py pyproject.toml setup.py README.md build/$@
+	cd build/$@ && $(BUILD) $(abspath $(BIN))/python setup.py --quiet build_ext --inplace --force
+	cd build/$@ && $(ONE_THREAD) $(RUN) PYTHONPATH=framework:plugins \
+		$(abspath $(BIN))/python -m pytest -q -n auto $(COMPILED_TESTS)
 
 lint: $(VENV)/.built $(VENV)/.group-lint
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ from setuptools.command.build_ext import build_ext
 
 ROOTS = ["framework", "plugins"]
 INCLUDE = "framework/quincunx/include"
+CHECKED = os.environ.get("QUINCUNX_CHECKED") == "1"  # for `make test-sanitized`
 
 # Portable flags only. The two about math change no result: they let sqrt and comparisons
 # vectorise, by giving up errno and floating-point traps.
@@ -23,7 +24,7 @@ class BuildExtensions(build_ext):
     def build_extensions(self) -> None:
         if self.compiler.compiler_type != "msvc":
             for extension in self.extensions:
-                extension.extra_compile_args = GCC_FLAGS
+                extension.extra_compile_args = [*GCC_FLAGS, "-O1"] if CHECKED else GCC_FLAGS
         super().build_extensions()
 
 
@@ -46,9 +47,9 @@ setup(
         compiler_directives={
             "language_level": 3,
             "auto_pickle": False,
-            "boundscheck": False,
+            "boundscheck": CHECKED,
             "cdivision": True,
-            "initializedcheck": False,
+            "initializedcheck": CHECKED,
             "wraparound": False,
         },
     ),

@@ -102,7 +102,8 @@ def test_failures_timeouts_and_awkward_labels(run, tmp_path):
     )
 
 
-def test_a_killed_study_carries_on_where_it_stopped(run, tmp_path):
+@pytest.mark.parametrize("stop", ["kill", "terminate"])
+def test_a_killed_study_carries_on_where_it_stopped(run, tmp_path, stop):
     study(tmp_path, ["ok"] * 9)
     (tmp_path / "hold").touch()
     log = tmp_path / "log"
@@ -111,12 +112,29 @@ def test_a_killed_study_carries_on_where_it_stopped(run, tmp_path):
         while "5.0" not in log.read_text() and process.poll() is None:
             time.sleep(0.01)
         assert "still running" in run(*RUN, *COMMAND)[2]
-        process.kill()
+        getattr(process, stop)()
+    assert not list(tmp_path.glob(".quincunx*"))
     (tmp_path / "hold").unlink()
     assert run(*RUN, *COMMAND)[0] == 0
     assert [float(x) for x in log.read_text().split()] == [0, 1, 2, 3, 4, 5, 5, 6, 7, 8]
     run(*RUN[:-1], "whole.csv", *COMMAND)
     assert rows("out.csv") == rows("whole.csv")
+
+
+@pytest.mark.filterwarnings("ignore")  # Dask's own
+def test_a_study_on_a_dask_scheduler(run, tmp_path):
+    from distributed import LocalCluster
+
+    study(tmp_path, ["ok"] * 4)
+    options = {
+        "processes": False,
+        "protocol": "tcp",
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with LocalCluster(n_workers=1, **options) as cluster:
+        assert run(*RUN, "--scheduler", cluster.scheduler_address, *COMMAND)[0] == 0
+    assert [row["y"] for row in rows("out.csv")] == ["0.0", "1.0", "4.0", "9.0"]
 
 
 def test_responses_as_a_spreadsheet_gives_them_back(tmp_path):

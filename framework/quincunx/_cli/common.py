@@ -6,16 +6,15 @@ import argparse
 import os
 import secrets
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeAlias
 
 from .._blend import Sliced
 from .._design import Design
 from .._extras import require
-from .._files.designs import write_to
-from .._files.text import replacing
+from .._files.designs import write_design, write_to
+from .._files.text import check_writable
 from .._files.workbook import is_workbook
 from .._registry import registry
 from .expressions import parse_part
@@ -48,28 +47,24 @@ def add_table(parser: argparse.ArgumentParser, name: str = "RUNS") -> None:
     parser.add_argument("table", metavar=name, help="a table with a column for each factor")
 
 
-def keep_inputs(path: str | None, *inputs: str) -> None:
-    """Refuse an output that is one of the inputs."""
-    existing = filter(os.path.exists, inputs)
-    if path and os.path.exists(path) and any(os.path.samefile(path, each) for each in existing):
-        raise ValueError(f"{path} is an input, and would be overwritten; name another output")
-
-
-@contextmanager
-def output(path: str | None, *inputs: str) -> Iterator[Callable[[Design, Mapping[str, Any]], None]]:
-    """Gives a function that writes a design and further columns.
-
-    Enter it before long work, so that a bad path is refused at once.
-    """
-    if path is None or path == "-":
-        yield partial(write_to, sys.stdout.buffer, None)
-        sys.stdout.buffer.flush()
+def check_output(path: str | None, *inputs: str) -> None:
+    """Refuse, before any long work, an output that cannot be written or is one of the inputs."""
+    if path is None:
         return
-    keep_inputs(path, *inputs)
+    existing = filter(os.path.exists, inputs)
+    if os.path.exists(path) and any(os.path.samefile(path, each) for each in existing):
+        raise ValueError(f"{path} is an input, and would be overwritten; name another output")
+    check_writable(path)
+
+
+def writer(path: str | None, *inputs: str) -> Callable[[Design, Mapping[str, Any]], None]:
+    """Check an output, and give the function that writes a design and further columns to it."""
+    if path is None or path == "-":
+        return partial(write_to, sys.stdout.buffer, None)
+    check_output(path, *inputs)
     if is_workbook(path):
         require("openpyxl", "xlsx")
-    with replacing(path) as file:
-        yield partial(write_to, file, path)
+    return lambda design, columns: write_design(design, path, columns)
 
 
 def criterion_from(text: str) -> Any:

@@ -15,7 +15,7 @@ from .._generate import generate
 from .._optimize import optimize
 from .._registry import registry
 from .._score import score
-from .common import Action, add_output, add_seed, criterion_from, output, say
+from .common import Action, add_output, add_seed, criterion_from, say, writer
 from .expressions import parse_option, parse_part
 
 _SUMMARY_WORK = 10**10  # the most pairs times factors that are scored only to be reported
@@ -106,15 +106,15 @@ def _run(arguments: argparse.Namespace) -> None:
         search[name] = parse_part(search[name], getattr(registry, f"{name}s"))
 
     inputs = filter(None, [arguments.space, arguments.nominal])
-    with output(arguments.output, *inputs) as write:
-        began = time.perf_counter()
-        if set(search) <= set(options_of(registry.designs[arguments.method]) or ()):
-            design = generate(arguments.method, space, n, rng=rng, **options | search)
-        else:
-            start = generate(arguments.method, space, n, rng=rng, **options)
-            design = optimize(start, rng=rng, **search).design
-        seconds = time.perf_counter() - began
-        write(design, {})
+    write = writer(arguments.output, *inputs)
+    began = time.perf_counter()
+    if set(search) <= set(options_of(registry.designs[arguments.method]) or ()):
+        design = generate(arguments.method, space, n, rng=rng, **options | search)
+    else:
+        start = generate(arguments.method, space, n, rng=rng, **options)
+        design = optimize(start, rng=rng, **search).design
+    seconds = time.perf_counter() - began
+    write(design, {})
     say(
         f"{arguments.method}: {n} runs of {len(space)} factors in {seconds:.2f} s, "
         f"seed {arguments.seed}"

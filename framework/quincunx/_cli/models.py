@@ -16,7 +16,7 @@ from .._files.store import load, save
 from .._parts import as_surrogate
 from .._registry import registry
 from .._surrogate import has_errors, held_out_residuals
-from .common import Action, add_output, add_table, keep_inputs, output, say
+from .common import Action, add_output, add_table, check_output, say, writer
 from .expressions import parse_part
 
 
@@ -62,7 +62,7 @@ def fit(parser: argparse.ArgumentParser) -> Action:
 
 
 def _fit(arguments: argparse.Namespace) -> None:
-    keep_inputs(arguments.output, arguments.space, arguments.table)
+    check_output(arguments.output, arguments.space, arguments.table)
     model, design, name, y = fitted(arguments)
     residuals = held_out_residuals(model, design, y)
     known = ~np.isnan(residuals)
@@ -134,20 +134,20 @@ def saved_model(path: str) -> Any:
 def _predict(arguments: argparse.Namespace) -> None:
     model = saved_model(arguments.model)
     design, others = read_runs(arguments.table, model.space_)
-    with output(arguments.output, arguments.model, arguments.table) as write:
-        mean, error = (
-            model.predict(design, return_std=True)
-            if has_errors(model)
-            else (model.predict(design), None)
-        )
-        if arguments.response:
-            (y,) = read_results(arguments.table, model.space_, [arguments.response])[1].values()
-            known = ~np.isnan(y)
-            say(f"on {known.sum()} runs: {_quality((y - mean)[known], y[known], error, known)}")
-        columns = dict(others)
-        for name, values in (("mean", mean), ("std_error", error)):
-            while name in columns or name in design.space:
-                name += "_"  # noqa: PLW2901
-            if values is not None:
-                columns[name] = values
-        write(design, columns)
+    write = writer(arguments.output, arguments.model, arguments.table)
+    mean, error = (
+        model.predict(design, return_std=True)
+        if has_errors(model)
+        else (model.predict(design), None)
+    )
+    if arguments.response:
+        (y,) = read_results(arguments.table, model.space_, [arguments.response])[1].values()
+        known = ~np.isnan(y)
+        say(f"on {known.sum()} runs: {_quality((y - mean)[known], y[known], error, known)}")
+    columns = dict(others)
+    for name, values in (("mean", mean), ("std_error", error)):
+        while name in columns or name in design.space:
+            name += "_"  # noqa: PLW2901
+        if values is not None:
+            columns[name] = values
+    write(design, columns)

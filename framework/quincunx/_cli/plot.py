@@ -10,7 +10,7 @@ from .._files.designs import read_design
 from .._files.spaces import read_space
 from .._files.store import load
 from .._files.text import replacing
-from .common import Action, add_table, keep_inputs
+from .common import Action, add_table, check_output
 from .models import add_model, add_response, fitted, saved_model
 
 
@@ -51,7 +51,7 @@ def _run(arguments: argparse.Namespace) -> None:
     if ending not in (".png", ".svg", ".pdf"):
         raise ValueError(f"{arguments.output} must end in .png, .svg or .pdf")
     given = vars(arguments)
-    keep_inputs(
+    check_output(
         arguments.output, *(given[key] for key in given.keys() & {"space", "table", "saved"})
     )
     with replacing(arguments.output) as file:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import argparse
 import os
 import shutil
+import signal
+import threading
 import time
 from contextlib import ExitStack
 from typing import Any
@@ -14,7 +16,7 @@ from .._evaluate import evaluate
 from .._extras import require
 from .._files.designs import read_runs
 from .._files.spaces import read_space
-from .common import Action, add_output, add_table, output, say
+from .common import Action, add_output, add_table, say, writer
 from .program import PLACEHOLDER, Program, stop_all
 
 
@@ -62,7 +64,7 @@ def _run(arguments: argparse.Namespace) -> int:
         raise ValueError("the journal and the output need different names")
 
     with ExitStack() as stack:
-        write = stack.enter_context(output(arguments.output, arguments.space, arguments.table))
+        write = writer(arguments.output, arguments.space, arguments.table)
         executor: Any = None
         if arguments.scheduler:
             executor = stack.enter_context(
@@ -73,6 +75,10 @@ def _run(arguments: argparse.Namespace) -> int:
 
             executor = stack.enter_context(ThreadPoolExecutor(arguments.workers))
         stack.callback(stop_all)
+        if threading.current_thread() is threading.main_thread():
+            # A queue ends a job with SIGTERM, which must stop the programs as Ctrl-C does.
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, before)
         began = time.perf_counter()
         program = Program(words, arguments.timeout)
         results = evaluate(program, design, executor, journal, retry=arguments.retry)

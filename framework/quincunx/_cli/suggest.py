@@ -17,10 +17,10 @@ from .common import (
     add_output,
     add_seed,
     add_table,
+    check_output,
     criterion_from,
-    keep_inputs,
-    output,
     say,
+    writer,
 )
 from .models import add_model, surrogate_from
 
@@ -79,22 +79,22 @@ def _run(arguments: argparse.Namespace) -> None:
     )
     if arguments.criterion if limits else arguments.rule or arguments.save:
         raise ValueError("--criterion is for filling the space; --rule and --save need --target")
-    keep_inputs(arguments.save, arguments.space, arguments.table)
-    with output(arguments.output, arguments.space, arguments.table) as write:
-        if limits:
-            design, outputs = read_results(arguments.table, space, list(limits))
-            options = {"surrogate": surrogate_from(arguments), "rule": arguments.rule, "rng": rng}
-            search: Any = registry.types["target-region"](
-                space, limits, budget=max(3, len(design) + n), initial=len(design), **options
-            )
-            search.tell(design, outputs)
-            new = search.ask(n)
-            say(repr(search).strip("<>"))
-            if arguments.save:
-                save(search, arguments.save)
-        else:
-            design = read_design(arguments.table, space)
-            criterion = criterion_from(arguments.criterion or "maxpro")
-            new = augment(design, n, criterion, rng=rng).take(slice(len(design), None))
-        write(new, {})
+    check_output(arguments.save, arguments.space, arguments.table)
+    write = writer(arguments.output, arguments.space, arguments.table)
+    if limits:
+        design, outputs = read_results(arguments.table, space, list(limits))
+        options = {"surrogate": surrogate_from(arguments), "rule": arguments.rule, "rng": rng}
+        search: Any = registry.types["target-region"](
+            space, limits, budget=max(3, len(design) + n), initial=len(design), **options
+        )
+        search.tell(design, outputs)
+        new = search.ask(n)
+        say(repr(search).strip("<>"))
+        if arguments.save:
+            save(search, arguments.save)
+    else:
+        design = read_design(arguments.table, space)
+        criterion = criterion_from(arguments.criterion or "maxpro")
+        new = augment(design, n, criterion, rng=rng).take(slice(len(design), None))
+    write(new, {})
     say(f"{len(new)} new runs after {len(design)}, seed {arguments.seed}")

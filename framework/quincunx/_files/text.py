@@ -80,6 +80,13 @@ def fold(text: str) -> str:
     return " ".join(visible.casefold().split())
 
 
+def check_writable(path: Path) -> None:
+    """Raise what `replacing` would, and leave nothing behind."""
+    if os.path.isfile(path) or os.path.isdir(path) or not os.path.exists(path):
+        with suppress(InterruptedError), replacing(path):
+            raise InterruptedError
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """Open a file to write. It takes the place of `path` only if the block ends well."""
