@@ -215,14 +215,13 @@ class SharedModel:
 def _interpolating(process: Process) -> Process:
     """Weaken the correlations, if the likelihood chose them so strong that the nugget smooths."""
     covariance, weaker = process.covariance, process
-    for step in range(16):
+    for step in range(32):  # enough to bring the longest length scale under a factor's range
         if weaker.misfit <= _NEAR:
             return weaker
         parameters = weaker.parameters.copy()
         parameters[: covariance.factors] -= 0.15
-        if (
-            step == 5 and covariance.counts
-        ):  # shorter length scales have not helped, so it is the levels
+        if step == 5 and covariance.counts:
+            # Shorter length scales have not helped, so it is the levels.
             parameters[:] = process.parameters
             for place, cross in zip(
                 covariance.places[1:], covariance.crosses(parameters), strict=True
