@@ -20,19 +20,18 @@ class Record(NamedTuple):
     error: str | None = None
 
 
+def identity(run: dict[str, Any]) -> tuple[tuple[str, str], ...]:
+    """A run to ten digits, so that it still matches after a trip through a spreadsheet."""
+    return tuple(
+        (name, f"{v:.10g}" if isinstance(v, float) else str(v)) for name, v in sorted(run.items())
+    )
+
+
 class Journal:
     """Opens a journal for these runs, and reads what it holds into `records`."""
 
     def __init__(self, path: Path, runs: list[dict[str, Any]]) -> None:
-        # Ten digits, so that the same design still matches after a trip through a spreadsheet.
-        plain = [
-            [
-                (name, f"{v:.10g}" if isinstance(v, float) else str(v))
-                for name, v in sorted(run.items())
-            ]
-            for run in runs
-        ]
-        design = hashlib.sha256(json.dumps(plain).encode()).hexdigest()
+        design = hashlib.sha256(json.dumps(list(map(identity, runs))).encode()).hexdigest()
         self.path, self.records = path, dict[int, Record]()
         self._file = open(path, "a+b")  # noqa: SIM115
         try:

@@ -102,6 +102,19 @@ def test_failures_timeouts_and_awkward_labels(run, tmp_path):
     )
 
 
+@pytest.mark.parametrize(
+    ("added", "fault"), [("7,ok,,49,2\n", "holds 1 other runs"), ("7,oops\n", "is not a table")]
+)
+def test_results_added_to_the_output_are_never_overwritten(run, tmp_path, added, fault):
+    study(tmp_path, ["ok", "ok"])
+    assert run(*RUN, *COMMAND)[0] == run(*RUN, *COMMAND)[0] == 0
+    edited = (tmp_path / "out.csv").read_text() + added
+    (tmp_path / "out.csv").write_text(edited)
+    status, _, said = run(*RUN, *COMMAND)
+    assert (status, (tmp_path / "out.csv").read_text()) == (2, edited)
+    assert fault in said
+
+
 @pytest.mark.parametrize("stop", ["kill", "terminate"])
 def test_a_killed_study_carries_on_where_it_stopped(run, tmp_path, stop):
     study(tmp_path, ["ok"] * 9)

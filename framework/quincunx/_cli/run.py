@@ -12,10 +12,12 @@ from contextlib import ExitStack
 from typing import Any
 
 from .._arguments import real_number, unknown, whole_number
+from .._design import Design
 from .._evaluate import evaluate
 from .._extras import require
-from .._files.designs import read_runs
+from .._files.designs import read_design, read_runs
 from .._files.spaces import read_space
+from .._journal import identity
 from .common import Action, add_output, add_table, say, writer
 from .program import PLACEHOLDER, Program, stop_all
 
@@ -46,6 +48,22 @@ def command(parser: argparse.ArgumentParser) -> Action:
     return _run
 
 
+def _check_nothing_is_lost(output: str | None, design: Design) -> None:
+    """Results take hours to make, so only an earlier table of these very runs is replaced."""
+    if output in (None, "-") or not os.path.isfile(output) or not os.path.getsize(output):
+        return
+    try:
+        earlier = read_design(output, design.space).runs()
+    except ValueError:
+        fault = "is not a table of these runs"
+    else:
+        others = len(set(map(identity, earlier)) - set(map(identity, design.runs())))
+        if not others:
+            return
+        fault = f"holds {others} other runs"
+    raise ValueError(f"{output} {fault}, and would be overwritten; name another output")
+
+
 def _run(arguments: argparse.Namespace) -> int:
     space, words = read_space(arguments.space), tuple(arguments.program)
     design, others = read_runs(arguments.table, space)
@@ -65,6 +83,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
     with ExitStack() as stack:
         write = writer(arguments.output, arguments.space, arguments.table)
+        _check_nothing_is_lost(arguments.output, design)
         executor: Any = None
         if arguments.scheduler:
             executor = stack.enter_context(
