@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
@@ -44,10 +45,7 @@ class Context:
             raise ValueError(f"levels are declared for {len(levels)} of {columns} columns")
         self.design = design
         self.searching = searching
-        self.levels = tuple(
-            None if declared is None else np.union1d(np.asarray(declared, float), held)
-            for declared, held in zip(levels, design.unit.T, strict=True)
-        )
+        self._declared = levels
         self._live = np.array(design.unit, order="F")
         self._view = self._live.view()
         self._view.flags.writeable = False
@@ -59,6 +57,13 @@ class Context:
     @property
     def unit(self) -> Floats:
         return self._view
+
+    @cached_property
+    def levels(self) -> tuple[Floats | None, ...]:
+        return tuple(
+            None if declared is None else np.union1d(np.asarray(declared, float), held)
+            for declared, held in zip(self._declared, self.design.unit.T, strict=True)
+        )
 
     @overload
     def start(self, part: Neighborhood) -> NeighborhoodState: ...

@@ -313,5 +313,7 @@ def as_design(design: Design | ArrayLike) -> Design:
     """Return a `Design` for a design, or for an (n, d) array on the unit cube."""
     if isinstance(design, Design):
         return design
+    if isinstance(getattr(design, "design", None), Design):
+        raise TypeError(f"a {type(design).__name__} is not a design; use its .design")
     unit = as_matrix(design)
     return Design(unit.shape[1], unit)

@@ -19,7 +19,7 @@ from ._interrupt import note_interrupt
 from ._parts import as_criterion, as_neighborhood, as_optimizer, name_of
 from ._progress import Progress
 from ._protocols import CriterionLike, Neighborhood, Optimizer
-from ._restart import Job, Outcome
+from ._restart import QUICK_SCORING, Job, Outcome
 from ._schedule import run_restarts, submit_restarts
 from ._score import fresh_score
 
@@ -35,7 +35,8 @@ class Result:
     design : Design
         The best design seen, with the structure of the start.
     value : float
-        Its score, computed afresh.
+        Its score, computed afresh. Where that takes over 0.1 s, a timed or interrupted search
+        gives its running sum instead.
     moves : int
         The moves proposed, over all restarts.
     reason : str
@@ -140,10 +141,10 @@ def optimize(
             outcomes, interrupted = submit_restarts(job, restarts, executor, bar, deadline)
     if interrupted:
         note_interrupt()
-    return _result(job, outcomes, interrupted)
+    return _result(job, outcomes, interrupted, timed=seconds is not None)
 
 
-def _result(job: Job, outcomes: list[Outcome], interrupted: bool) -> Result:
+def _result(job: Job, outcomes: list[Outcome], interrupted: bool, *, timed: bool) -> Result:
     # Ties among fixed runs make every score infinite; raw sums still tell them apart.
     best = min(outcomes, key=lambda outcome: (outcome.trace[-1], outcome.raw))
     try:
@@ -155,8 +156,7 @@ def _result(job: Job, outcomes: list[Outcome], interrupted: bool) -> Result:
         ) from None
     value = float(best.trace[-1])
     try:
-        # Scoring a very large design takes longer than anyone who pressed Ctrl-C should wait.
-        if not interrupted or len(design) * design.unit.size < 1e8:
+        if not (interrupted or timed) or best.scoring <= QUICK_SCORING:
             value = fresh_score(design, job.criterion)
             # Running sums are not exact, so only a fresh score can settle a close call.
             if value >= (start := float(outcomes[0].trace[0])) - 1e-6 * abs(start):

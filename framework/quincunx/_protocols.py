@@ -67,6 +67,13 @@ class CriterionState(ABC):
         """Each run's share of the raw sum, or None if it has no such shares."""
         return None
 
+    def slopes(self) -> ArrayLike | None:
+        """The raw sum's derivative by each continuous cell, and 0 for others: an (n, d) array.
+
+        It is asked for just after `refresh`, and lets a search leap. None if there are none.
+        """
+        return None
+
 
 class Criterion(ABC):
     """An immutable description of a score to minimise."""
@@ -94,6 +101,13 @@ class NeighborhoodState(ABC):
 
     def moves(self, run: int) -> Sequence[Move] | None:
         """Every move of `run`, or None if they cannot be listed."""
+        return None
+
+    def rearrange(self, target: Floats) -> ArrayLike | None:
+        """Take in, and return, the design nearest the (n, d) `target` that the moves can reach.
+
+        It lets a search leap. None if the neighborhood cannot find it.
+        """
         return None
 
 

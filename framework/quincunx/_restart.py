@@ -24,6 +24,8 @@ _MOVES_PER_CELL = 30_000
 _WORK, _WORK_CELLS, _WORK_CAP = 0.7e9, 1000, 20e9
 _PYTHON_COST = 30_000.0
 _UNLIMITED = 2**62
+# A search that is timed or interrupted does not end with a scoring of more seconds than this.
+QUICK_SCORING = 0.1
 
 
 def default_moves(cells: int, cost: float) -> int:
@@ -46,6 +48,7 @@ class Outcome:
     trace: Floats
     reason: str
     interpreted: tuple[str, ...]
+    scoring: float  # the seconds that scoring the start took
 
 
 @dataclass(frozen=True)
@@ -66,9 +69,9 @@ class Job:
         """
         began = time.perf_counter()
         rng = np.random.default_rng(np.random.SeedSequence(self.entropy, spawn_key=(index,)))
-        context, search, scoring = self._start(rng, watch, scrambled=index > 0)
+        context, search = self._start(rng, watch, scrambled=index > 0)
         if not math.isfinite(search.raw) and index > 0:
-            context, search, scoring = self._start(rng, watch, scrambled=False)
+            context, search = self._start(rng, watch, scrambled=False)
         if not math.isfinite(search.raw):
             raise ValueError(
                 f"the criterion {name_of(self.criterion)} is {search.raw} at the start, so no "
@@ -79,10 +82,12 @@ class Job:
         else:
             cost = search._cost + (_PYTHON_COST if context._interpreted else 0.0)
             moves = default_moves((search.runs - search.fixed) * search.factors, cost)
-        # Fewer restarts beat many that spend their time on setting up. And the result is
-        # scored afresh, which takes about as long as scoring the start did.
         setup = time.perf_counter() - began
-        search._allow(moves, min(max(share, 20 * setup), left - scoring) - setup, watch)
+        if search._scoring <= QUICK_SCORING:
+            left -= search._scoring  # for scoring the result
+        # Fewer restarts beat many that spend their time on setting up. And if setting up has
+        # overrun the time, a little more is better than nothing to show for it.
+        search._allow(moves, max(min(max(share, 20 * setup), left) - setup, setup / 20), watch)
         try:
             self.optimizer.run(search)
             interrupted = False
@@ -93,11 +98,11 @@ class Job:
         if search._driven_from_python:
             interpreted.append(f"the optimizer {name_of(self.optimizer)}")
         reason = "interrupted" if interrupted else reason
-        return Outcome(unit, raw, trace_moves, trace, reason, tuple(interpreted))
+        return Outcome(unit, raw, trace_moves, trace, reason, tuple(interpreted), search._scoring)
 
     def _start(
         self, rng: np.random.Generator, watch: Callable[[float], bool], *, scrambled: bool
-    ) -> tuple[Context, Search, float]:
+    ) -> tuple[Context, Search]:
         def pulse() -> None:
             if watch(0.0):
                 raise Stopped
@@ -111,6 +116,4 @@ class Job:
             scramble(moves, rng, min(4 * context.unit.size, self.moves or _UNLIMITED))
         state = context.start(self.criterion)
         assert isinstance(state, CriterionHandle)
-        began = time.perf_counter()
-        search = Search(state, moves, rng)
-        return context, search, time.perf_counter() - began
+        return context, Search(state, moves, rng)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -209,6 +210,10 @@ def as_space(space: Space | Mapping[str, Factor] | int) -> Space:
     if isinstance(space, Space):
         return space
     if isinstance(space, numbers.Number):
-        count = whole_number("factors", space, most=MAX_FACTORS)
-        return Space({f"x{at + 1}": Continuous(0.0, 1.0) for at in range(count)})
+        return _unit_cube(whole_number("factors", space, most=MAX_FACTORS))
     return Space(space)  # type: ignore[arg-type]
+
+
+@lru_cache(maxsize=16)
+def _unit_cube(factors: int) -> Space:
+    return Space({f"x{at + 1}": Continuous(0.0, 1.0) for at in range(factors)})

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._arguments import Floats, Ints, whole_number
+from ._arguments import Ints, whole_number
 
 if TYPE_CHECKING:
     from ._design import Design
@@ -103,23 +104,29 @@ def check_latin(design: Design, slices: int = 1) -> None:
     if n % whole_number("slices", slices):
         raise ValueError(f"{n} runs do not divide into {slices} slices")
     size = n // slices
-    for column in design.space.quantitative:
+    for column, fault, wrong in _faults(design, slices, size):
+        where = f" in slice {np.argmax(wrong)} of {slices}" if slices > 1 else ""
+        raise ValueError(f"not Latin: factor {design.space.names[column]!r} {fault}{where}")
+
+
+def _faults(design: Design, slices: int, size: int) -> Iterator[tuple[int, str, np.ndarray]]:
+    """Each column that is not Latin, why, and in which slices."""
+    space = design.space
+    # Many columns at once for speed, but few enough to need little memory.
+    width = 1 + 100_000 // len(design)
+    for first in range(0, len(space.continuous), width):
+        columns = list(space.continuous[first : first + width])
+        cells = np.minimum((design.unit.T[columns] * size).astype(np.intp), size - 1)
+        wrong = (np.sort(cells.reshape(-1, slices, size)) != np.arange(size)).any(axis=2)
+        for at in np.flatnonzero(wrong.any(axis=1)):
+            yield columns[at], f"does not have one run in each of {size} equal cells", wrong[at]
+    for column in sorted({*space.quantitative} - {*space.continuous}):
+        levels = np.asarray(space.levels(column))
         blocks = design.unit[:, column].reshape(slices, size)
-        levels = design.space.levels(column)
-        if levels is None:
-            wrong = (np.sort(_cells(blocks, size), axis=1) != np.arange(size)).any(axis=1)
-            fault = f"does not have one run in each of {size} equal cells"
-        else:
-            index = np.searchsorted(levels, blocks) + len(levels) * np.arange(slices)[:, None]
-            used, counts = np.unique(index, return_counts=True)
-            even = (counts >= size // len(levels)) & (counts <= -(-size // len(levels)))
-            wrong = np.bincount(used[~even] // len(levels), minlength=slices) > 0
-            wrong |= np.bincount(used // len(levels)) < min(size, len(levels))
-            fault = "does not share the runs equally among its levels"
+        index = np.searchsorted(levels, blocks) + len(levels) * np.arange(slices)[:, None]
+        used, counts = np.unique(index, return_counts=True)
+        even = (counts >= size // len(levels)) & (counts <= -(-size // len(levels)))
+        wrong = np.bincount(used[~even] // len(levels), minlength=slices) > 0
+        wrong |= np.bincount(used // len(levels)) < min(size, len(levels))
         if wrong.any():
-            where = f" in slice {np.argmax(wrong)} of {slices}" if slices > 1 else ""
-            raise ValueError(f"not Latin: factor {design.space.names[column]!r} {fault}{where}")
-
-
-def _cells(unit: Floats, count: int) -> Ints:
-    return np.minimum((unit * count).astype(np.intp), count - 1)
+            yield column, "does not share the runs equally among its levels", wrong

@@ -12,8 +12,7 @@ cdef extern from *:
     #include "quincunx_kernel.h"
     QX_KERNEL(tent, parameters[0] - fabs(a - b))
     """
-    qx.KernelRow tent_row
-    qx.KernelSwap tent_swap
+    qx.Loops tent_loops
 
 
 cdef class State:
@@ -73,4 +72,4 @@ def descend(search):
 
 
 def kernel(height):
-    return qx.wrap_kernel(tent_row, tent_swap, (height,))
+    return qx.wrap_kernel(tent_loops, (height,))

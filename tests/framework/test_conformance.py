@@ -52,6 +52,10 @@ class SumState(qx.CriterionState):
     def score(self, raw):
         return -raw if self.fault == "falling" else raw
 
+    def slopes(self):
+        runs, _ = np.indices(self.unit.shape)
+        return -runs if self.fault == "slopes" else runs
+
 
 class Swaps(PythonSwap):
     def __init__(self, fault=None):
@@ -80,6 +84,15 @@ class SwapsState(qx.NeighborhoodState):
 
     def commit(self, move):
         self.cache["unit"] = move.apply(self.cache["unit"])
+
+    def rearrange(self, target):
+        unit = self.cache["unit"]
+        if self.fault != "undo":
+            unit[np.argsort(target[:, 0]), 0] = np.sort(unit[:, 0])
+        unit[:, 0] = {"undo": np.roll(unit[:, 0], 1), "leap": unit[0, 0]}.get(
+            self.fault, unit[:, 0]
+        )
+        return unit
 
 
 class Climber(qx.Optimizer):
@@ -145,12 +158,15 @@ FAULTS = [
     ("criteria", "rejected", "rejected moves", "rejected move changes its state"),
     ("criteria", "shared", "share no state", "searches share state"),
     ("criteria", "falling", "score grows", "score falls"),
+    ("criteria", "slopes", "slopes match", "at odds with its deltas"),
     ("neighborhoods", "structure", "moves keep", "breaks the structure"),
     ("neighborhoods", "rejected", "rejected moves", "update it only in commit"),
     ("neighborhoods", "seed", "the seed", "ignores the seed"),
     ("neighborhoods", "global", "the seed", "global random state"),
     ("neighborhoods", "shared", "share no state", "searches share state"),
     ("neighborhoods", "run", "its own", "which it does not move"),
+    ("neighborhoods", "leap", "rearranging", "rearrange breaks the structure"),
+    ("neighborhoods", "undo", "rearranging", "cannot undo a leap"),
     ("optimizers", "budget", "the budget", "ignores the budget"),
     ("optimizers", "worse", "ends better", "no better than the random start"),
     ("optimizers", "seed", "the seed", "ignores the seed"),

@@ -436,3 +436,18 @@ def test_an_error_in_one_thread_stops_another_that_is_still_scoring():
 def test_a_time_budget_drops_the_restarts_that_it_cannot_afford():
     result = qx.optimize(START, restarts=100_000, seconds=0.5, workers=2, rng=0)
     assert result.value < qx.score(START) / 1.5
+
+
+def test_a_result_given_for_a_design_is_pointed_to_its_design():
+    result = qx.optimize(qx.generate("lhd", 2, 5, rng=0), moves=10, rng=0)
+    with pytest.raises(TypeError, match=r"use its \.design"):
+        qx.score(result)
+
+
+def test_a_timed_search_with_slow_scoring_still_improves_and_is_not_scored_again(monkeypatch):
+    monkeypatch.setattr("quincunx._optimize.QUICK_SCORING", 0.0)
+    monkeypatch.setattr("quincunx._optimize.fresh_score", None)
+    start = qx.generate("lhd", 3, 40, rng=0)
+    result = qx.optimize(start, "cd2", seconds=60, moves=2000, rng=0)
+    assert result.value == pytest.approx(twins.cd2(result.design.unit), rel=1e-8)
+    assert result.value < twins.cd2(start.unit)

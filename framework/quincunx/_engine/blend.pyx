@@ -3,6 +3,7 @@
 cimport cython
 from cpython.ref cimport PyObject
 from libc.math cimport INFINITY, NAN
+from libc.string cimport memset
 
 cimport quincunx_api as qx
 from quincunx_api cimport CELLS, RUN, SWAP, Move
@@ -15,6 +16,7 @@ import numpy as np
 cdef struct Part:
     PyObject* handle
     Move* move  # the share of the last move that fell on this part's runs
+    Py_ssize_t first  # where its runs start in `run_of`
     double weight, score, delta, moved_score
 
 
@@ -30,8 +32,8 @@ cdef class Blend:
     cdef Part* parts
     cdef Py_ssize_t count, whole, touches
     cdef Py_ssize_t[:, ::1] part_of, row_of  # by group and run
-    cdef Py_ssize_t[::1] touched
-    cdef double[::1] scratch
+    cdef Py_ssize_t[::1] run_of, touched
+    cdef double[::1] scratch  # room for a part's shares, or its slopes
 
     def __cinit__(self, context, list whole, list groups):
         """`whole` lists (weight, handle); each group lists (weight, handle, its runs)."""
@@ -45,6 +47,7 @@ cdef class Blend:
         self.memory = bytearray(sizeof(Part) * self.count + 1)
         self.parts = <Part*><char*>self.memory
         part_of, row_of = np.full((2, len(groups), runs), -1, np.intp)
+        run_of, first = [np.arange(runs)], runs
         for at, (weight, handle, rows, group) in enumerate(members):
             if handle.buffer.factors != self.unit.shape[1] or handle.buffer.runs != (
                 runs if rows is None else len(rows)
@@ -56,15 +59,21 @@ cdef class Blend:
                 self.table.cost += (handle.table.cost or runs) + 20
             else:
                 part_of[group, rows], row_of[group, rows] = at, np.arange(len(rows))
+                self.parts[at].first, first = first, first + len(rows)
+                run_of.append(rows)
                 self.table.cost += 2 * ((handle.table.cost or len(rows)) + 20) * len(rows) / runs
         if (part_of < 0).any():
             raise ValueError("the parts of a group must cover every run")
         self.part_of, self.row_of = part_of, row_of
-        self.touched, self.scratch = np.zeros(self.count + 1, np.intp), np.zeros(runs)
+        self.run_of = np.concatenate(run_of).astype(np.intp)
+        self.touched, self.scratch = np.zeros(self.count + 1, np.intp), np.zeros(context._live.size)
         self.table.refresh, self.table.delta, self.table.commit = refresh, delta, commit
-        self.table.contributions = contributions
+        self.table.contributions, self.table.slopes = contributions, slopes
+        for handle in self.handles:
+            if not handle.table.slopes:
+                self.table.slopes = NULL
 
-    cdef double recompute(self) except? NAN nogil:
+    cdef double recompute(self, double* slopes) except? NAN nogil:
         cdef Py_ssize_t group, run, column, at
         cdef Part* part
         cdef double total = 0.0
@@ -75,13 +84,31 @@ cdef class Blend:
                     (<CriterionHandle>part.handle).buffer.unit[
                         self.row_of[group, run], column
                     ] = self.unit[run, column]
+        if slopes:
+            memset(slopes, 0, self.scratch.shape[0] * sizeof(double))
         for at in range(self.count):
             part = &self.parts[at]
             part.score = (<CriterionHandle>part.handle).score_of(
-                (<CriterionHandle>part.handle).recompute()
+                (<CriterionHandle>part.handle).recompute(&self.scratch[0] if slopes else NULL)
             )
             total += part.weight * part.score
+            if slopes:
+                self.add_slopes(at, slopes)
         return total
+
+    cdef int add_slopes(self, Py_ssize_t at, double* slopes) except -1 nogil:
+        """Add a part's slopes, which are in `scratch`, by the chain rule through its score."""
+        cdef Part* part = &self.parts[at]
+        cdef Py_ssize_t t, row, column, runs = self.unit.shape[0]
+        cdef Py_ssize_t rows = (<CriterionHandle>part.handle).buffer.runs
+        cdef double raw = (<CriterionHandle>part.handle).raw, nudge = 1e-7 * abs(raw) or 1e-7
+        cdef double scale = (<CriterionHandle>part.handle).score_of(raw + nudge) - part.score
+        scale *= part.weight / nudge
+        for row in range(rows):
+            t = self.run_of[part.first + row]
+            for column in range(self.unit.shape[1]):
+                slopes[column * runs + t] += scale * self.scratch[column * rows + row]
+        return 0
 
     cdef void split(self, const Move* move) noexcept nogil:
         """Give each part of each group its share of the move, and list those that got one."""
@@ -133,7 +160,7 @@ cdef class Blend:
 
     cdef int shares(self, double* out) except -1 nogil:
         """Divide each part's score among its runs as the part divides its raw sum."""
-        cdef Py_ssize_t at, run, group, runs = self.unit.shape[0]
+        cdef Py_ssize_t at, run, row, runs = self.unit.shape[0]
         cdef Part* part
         cdef double scale
         for run in range(runs):
@@ -144,12 +171,8 @@ cdef class Blend:
                 return 0
             scale = (<CriterionHandle>part.handle).raw
             scale = part.weight * abs(part.score / scale) if scale else 0.0
-            for run in range(runs if at < self.whole else 0):
-                out[run] += scale * self.scratch[run]
-            for group in range(self.part_of.shape[0]):
-                for run in range(runs):
-                    if self.part_of[group, run] == at:
-                        out[run] += scale * self.scratch[self.row_of[group, run]]
+            for row in range((<CriterionHandle>part.handle).buffer.runs):
+                out[self.run_of[part.first + row]] += scale * self.scratch[row]
         return 1
 
 
@@ -165,7 +188,11 @@ cdef inline double part_change(Part* part, const Move* move) except? NAN nogil:
 
 
 cdef double refresh(void* state) except? NAN nogil:
-    return (<Blend>state).recompute()
+    return (<Blend>state).recompute(NULL)
+
+
+cdef double slopes(void* state, double* out) except? NAN nogil:
+    return (<Blend>state).recompute(out)
 
 
 cdef double delta(void* state, const Move* move) except? NAN nogil:

@@ -12,17 +12,20 @@ cdef class Function:
     cdef Kernel compiled
     cdef object source
     cdef str factor
-    cdef bint tabulated
+    cdef bint tabulated, continuous
     cdef readonly bint extreme, negative  # among the values seen so far
     cdef const double[::1] levels
     cdef const double[::1] table
 
+    cdef bint fast(self) noexcept nogil
     cdef Py_ssize_t level_of(self, double value) except -1 nogil
+    cdef double tabulated_slope(self, const double* values, Py_ssize_t level) noexcept nogil
 
 
 @cython.final
 cdef class RunFunction(Function):
     cdef double at(self, double value) except? NAN nogil
+    cdef double slope(self, double value, double here) except? NAN nogil
 
 
 @cython.final
@@ -40,6 +43,9 @@ cdef class Column(Function):
     ) except -1 nogil
     cdef double swap(
         self, Py_ssize_t i, Py_ssize_t j, Py_ssize_t length, const double* p, const double* q
+    ) noexcept nogil
+    cdef void add_slopes(
+        self, Py_ssize_t run, int mode, const double* weights, double* out
     ) noexcept nogil
     cdef int call(
         self, int side, Py_ssize_t run, Py_ssize_t length, double scale, int mode, double* out

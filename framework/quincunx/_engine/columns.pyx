@@ -11,6 +11,7 @@ from .states cimport aligned, open_capsule
 import numpy as np
 
 cdef extern from "loops.h" nogil:
+    double QX_NUDGE
     double swap_tabulated(
         const double* u, const double* v, const int* level, const double* p, const double* q,
         Py_ssize_t length,
@@ -24,13 +25,14 @@ cdef class Function:
 
     def __cinit__(self, source, context, Py_ssize_t column):
         self.source, self.factor = source, context.design.space.names[column]
+        self.continuous = column in context.design.space.continuous
         if PyCapsule_IsValid(source, "quincunx.kernel"):
             open_capsule(
                 source, "quincunx.kernel", f"the kernel of {self.factor!r}", &self.compiled,
                 sizeof(Kernel), sizeof(Kernel),
             )
-            if not (self.compiled.row and self.compiled.swap):
-                raise TypeError("a compiled kernel needs both its row and its swap function")
+            if not (self.compiled.row and self.compiled.swap and self.compiled.slopes):
+                raise TypeError("a compiled kernel needs all three of its loops")
         elif not callable(source):
             raise TypeError(f"the kernel of {self.factor!r} is not a function: {source!r:.80}")
 
@@ -81,6 +83,17 @@ cdef class Function:
             self.negative = True
         return values
 
+    cdef bint fast(self) noexcept nogil:
+        """Whether it runs without Python."""
+        return self.compiled.row != NULL or self.tabulated
+
+    cdef double tabulated_slope(self, const double* values, Py_ssize_t level) noexcept nogil:
+        """The slope of one value per level, between the levels on either side."""
+        cdef Py_ssize_t low = max(level - 1, 0), high = min(level + 1, self.levels.shape[0] - 1)
+        if low == high:
+            return 0.0
+        return (values[high] - values[low]) / (self.levels[high] - self.levels[low])
+
     cdef Py_ssize_t level_of(self, double value) except -1 nogil:
         cdef Py_ssize_t low = 0, span = self.levels.shape[0], half
         while span > 1:
@@ -103,12 +116,6 @@ cdef class RunFunction(Function):
     def __cinit__(self, source, context, Py_ssize_t column):
         self.tabulate(context, column, 1)
 
-    def of(self, values):
-        """The function at each value, in one call if it is NumPy's."""
-        if self.compiled.row:
-            return [self.at(value) for value in values]
-        return self.evaluate(values)
-
     cdef double at(self, double value) except? NAN nogil:
         cdef double[8] x, out
         cdef int lane
@@ -121,6 +128,12 @@ cdef class RunFunction(Function):
             x[lane] = value
         self.compiled.row(self.compiled.parameters, value, x, LANES, 1.0, SET, out)
         return out[0]
+
+    cdef double slope(self, double value, double here) except? NAN nogil:
+        """The derivative at `value`, where the function is `here`."""
+        if self.tabulated:
+            return self.tabulated_slope(&self.table[0], self.level_of(value))
+        return (self.at(value + QX_NUDGE) - here) / QX_NUDGE
 
 
 @cython.final
@@ -210,3 +223,24 @@ cdef class Column(Function):
         return swap_tabulated(
             &self.table[level[i] * count], &self.table[level[j] * count], level, p, q, length
         )
+
+    cdef void add_slopes(
+        self, Py_ssize_t run, int mode, const double* weights, double* out
+    ) noexcept nogil:
+        """Add to `out` the slopes of a run's pairs with earlier runs. Only for a fast kernel."""
+        cdef const double* x = self.x[NOW]
+        cdef const int* level = self.level[NOW]
+        cdef const double* values
+        cdef Py_ssize_t k, count
+        cdef double weight, own = 0.0
+        if self.compiled.row:
+            own = self.compiled.slopes(self.compiled.parameters, x[run], x, run, mode, weights, out)
+        else:
+            count = self.levels.shape[0]
+            values = &self.table[level[run] * count]
+            for k in range(run):
+                if weights[k] != 0:
+                    weight = weights[k] / (values[level[k]] if mode == MULTIPLY else 1.0)
+                    out[k] += weight * self.tabulated_slope(values, level[k])
+                    own += weight * self.tabulated_slope(&self.table[level[k] * count], level[run])
+        out[run] += own

@@ -1,10 +1,11 @@
 """The loop of annealing and of threshold accepting.
 
-Neither is given a temperature. The search runs in short stages, and after each one the
-temperature is nudged so that the share of moves accepted follows a falling schedule.
+Both leap first, where they can. Neither is given a temperature. The search runs in short stages,
+and after each one the temperature is nudged so that the share of moves accepted follows a falling
+schedule.
 """
 
-from libc.math cimport INFINITY, exp, fabs, pow, sqrt
+from libc.math cimport INFINITY, cbrt, exp, fabs, pow, sqrt
 from libc.stdint cimport int64_t
 
 cimport quincunx_api as qx
@@ -20,6 +21,22 @@ cdef inline bint metropolis(qx.Rng* rng, double rise) noexcept nogil:
     return draw < 1 - rise or draw < exp(-rise)
 
 
+cdef int leap_down(qx.Search* search) except -1 nogil:
+    """Take ever shorter leaps while they gain."""
+    cdef double runs = max(1, search.runs - search.fixed)
+    cdef double first = 0.06 * cbrt(search.factors) * pow(runs, -0.2), step = first
+    cdef int failures = 0
+    if first * runs < 4:  # ranks; so short a leap does nothing that swaps do not
+        return 0
+    while failures < 3 and step * runs >= 0.7:
+        if search.leap(search, step):
+            step = min(0.95 * step, first * (1 - 0.7 * search.progress))
+        else:
+            failures += 1
+            step *= 0.6
+    return 0
+
+
 cdef inline double reach_at(const qx.Search* search) noexcept nogil:
     """Long moves suit a raw design, and short ones a settled design or the end of the budget."""
     cdef double cells = (search.runs - search.fixed) * search.factors
@@ -30,6 +47,7 @@ cdef inline double reach_at(const qx.Search* search) noexcept nogil:
 cdef int run(qx.Search* search, bint anneal, double first_rate, double last_rate) except -1 nogil:
     cdef double temperature = 0.0, rate, reach, delta, least_rise, wanted
     cdef int64_t _tried, counted, accepted
+    leap_down(search)
     while True:
         rate = first_rate * pow(last_rate / first_rate, search.progress * search.progress)
         reach = reach_at(search)

@@ -8,6 +8,18 @@ QX_DISPATCH static double sum_products(const double *__restrict row, Py_ssize_t 
     return QX_TOTAL(sums);
 }
 
+/* The terms of such a row, with 0 for NaN. */
+QX_DISPATCH static void weigh_products(const double *__restrict row, double *__restrict terms,
+                                       Py_ssize_t length) {
+    for (Py_ssize_t k = 0; k < length; k++) terms[k] = row[k] == row[k] ? row[k] : 0.0;
+}
+
+/* terms *= factor / row */
+QX_DISPATCH static void weigh_sums(const double *__restrict row, double factor,
+                                   double *__restrict terms, Py_ssize_t length) {
+    for (Py_ssize_t k = 0; k < length; k++) terms[k] *= factor / row[k];
+}
+
 QX_DISPATCH static void invert(double *__restrict row, Py_ssize_t length) {
     for (Py_ssize_t k = 0; k < length; k++) row[k] = 1.0 / row[k];
 }

@@ -1,8 +1,8 @@
 """Scores that sum a term over pairs of runs, with O(n) deltas.
 
 A *row* holds, for one run and each other run, the kernels combined over the columns: their
-product, which is the pair's term, or their sum, of which the term is a power. Rows are
-cached while n is moderate, and otherwise computed when needed, in O(n d).
+product, which is the pair's term, or their sum, of which the term is a power. A row is
+computed when needed, in O(n d), and cached while n is moderate.
 """
 
 cimport cython
@@ -10,7 +10,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from cpython.ref cimport PyObject
 from libc.math cimport INFINITY, NAN, exp, fabs, isfinite, isnan, log, pow
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 cimport quincunx_api as qx
 from quincunx_api cimport ADD, LANES, MULTIPLY, RUN, SET, SWAP, Move
@@ -23,6 +23,8 @@ import numpy as np
 
 cdef extern from "loops.h" nogil:
     double sum_products(const double* row, Py_ssize_t length)
+    void weigh_products(const double* row, double* terms, Py_ssize_t length)
+    void weigh_sums(const double* row, double factor, double* terms, Py_ssize_t length)
     void invert(double* row, Py_ssize_t length)
     bint has_zero_or_nan(const double* row, Py_ssize_t length)
     double inverse_powers(const double* row, double power, double* terms, Py_ssize_t length)
@@ -76,6 +78,8 @@ cdef class Pairs:
 
     cdef double[::1] memory
     cdef double* cache  # the rows of the runs that can move, or NULL
+    cdef unsigned char[::1] filled  # by run: whether its cached row is current
+    cdef double[:, ::1] pair_slopes  # by column, padded
     cdef double* u
     cdef double* v
     cdef double* terms
@@ -118,6 +122,7 @@ cdef class Pairs:
             self.new_terms[at] = first + (7 + <Py_ssize_t>at) * self.stride
         if cached:
             self.cache = first + SCRATCH_ROWS * self.stride
+        self.filled = bytearray(self.runs)
 
         self.table.refresh, self.table.delta, self.table.commit = refresh, delta, commit
         self.table.score, self.table.contributions = score, contributions
@@ -133,6 +138,13 @@ cdef class Pairs:
         elif 8 * (self.runs - self.fixed) * self.stride > 2**19:
             cost *= 1.5
         self.table.cost = cost + (60 if self.run_terms is None else 90)
+        cdef Column column
+        cdef bint fast = self.run_terms is None or self.run_terms.fast()
+        for column in self.columns:
+            fast &= column.fast()
+        # A product's reciprocal has a pole wherever two runs cross, so its slopes lead nowhere.
+        if fast and (self.mode == ADD or self.power > 0):
+            self.table.slopes = slopes
         return qx.wrap_criterion(&self.table, self, context)
 
     # What a product and a sum do differently.
@@ -160,8 +172,11 @@ cdef class Pairs:
     cdef void row_changed(self, const double* old, const double* new) noexcept nogil:
         """A cached row is about to change, other than by a swap."""
 
-    cdef void cache_filled(self) noexcept nogil:
-        """Every cached row has just been computed."""
+    cdef void row_filled(self, Py_ssize_t run) noexcept nogil:
+        """A run's cached row has just been computed."""
+
+    cdef void weigh(self, const double* row, Py_ssize_t length) noexcept nogil:
+        """Put in `terms` the weights of KernelSlopes, for a row just given to `total`."""
 
     # Rows.
 
@@ -201,10 +216,14 @@ cdef class Pairs:
         return 0
 
     cdef inline double* row(self, Py_ssize_t run, double* scratch) except NULL nogil:
-        if self.cache and run >= self.fixed:
-            return self.cached(run)
-        self.combine(NOW, run, self.runs, scratch)
-        return scratch
+        if not self.cache or run < self.fixed:
+            self.combine(NOW, run, self.runs, scratch)
+            return scratch
+        if not self.filled[run]:
+            self.combine(NOW, run, self.runs, self.cached(run))
+            self.filled[run] = True
+            self.row_filled(run)
+        return self.cached(run)
 
     cdef int moved_row(
         self, const Move* move, Py_ssize_t run, const double* old, double* out
@@ -236,48 +255,57 @@ cdef class Pairs:
         cdef const double* p = self.cached(i)
         cdef const double* q = self.cached(j)
         cdef double* row = self.cache
+        cdef const unsigned char* filled = &self.filled[0]
         cdef Py_ssize_t k, stride = self.stride
         for k in range(self.fixed, self.runs):
-            row[i], row[j] = p[k], q[k]
+            if filled[k]:
+                row[i], row[j] = p[k], q[k]
             row += stride
 
     # The sum.
 
-    cdef double sum_pairs(self, Py_ssize_t first, Py_ssize_t stop, bint fill) except? NAN nogil:
-        """The sum over pairs whose later run is in a range; `fill` caches those runs' rows."""
-        cdef Py_ssize_t run, k, every = 1 + 2_000_000 // (self.length * self.factors)
+    cdef double sum_pairs(self, Py_ssize_t first, Py_ssize_t stop, bint slope) except? NAN nogil:
+        """The sum over pairs whose later run is in a range; `slope` adds up its derivatives."""
+        cdef Py_ssize_t run, at, every = 1 + 2_000_000 // (self.length * self.factors)
         cdef double total = 0.0
         for run in range(first, stop):
-            if fill:
-                self.combine(NOW, run, self.runs, self.cached(run))
-                for k in range(padded(run)):
-                    self.old[0][k] = self.cached(run)[k] if k < run else self.blank
-            else:
-                self.combine(NOW, run, run, self.old[0])
+            self.combine(NOW, run, run, self.old[0])
             total += self.total(self.old[0], padded(run))
+            if slope:
+                self.weigh(self.old[0], padded(run))
+                for at in range(self.factors):
+                    if self.column[at] and (<Column>self.column[at]).continuous:
+                        (<Column>self.column[at]).add_slopes(
+                            run, self.mode, self.terms, &self.pair_slopes[at, 0]
+                        )
             if run % every == every - 1:
                 with gil:
                     PyErr_CheckSignals()
                     self.pulse()
         return total
 
-    cdef double recompute(self) except? NAN nogil:
+    cdef double recompute(self, double* slopes) except? NAN nogil:
+        """The raw sum; and its derivatives, unless `slopes` is NULL."""
         cdef Py_ssize_t at, run
         for at in range(self.factors):
             if self.column[at]:
                 for run in range(self.runs):
                     (<Column>self.column[at]).put(NOW, run, self.unit[run, at])
                     (<Column>self.column[at]).put(TRIAL, run, self.unit[run, at])
-        cdef double raw = self.sum_pairs(self.fixed, self.runs, self.cache != NULL)
+        memset(&self.filled[0], 0, self.runs)
+        cdef double raw = NAN
+        if not (self.settled and slopes):
+            raw = self.sum_pairs(self.fixed, self.runs, False)
         if not self.settled:
             with gil:
                 raw = self.settle(raw)
-        if self.cache:
-            self.cache_filled()
-        if self.run_terms is not None:
+        if slopes:
             with gil:
-                raw += self.run_terms.refresh(np.asarray(self.unit))
-        return raw
+                self.pair_slopes = np.zeros((self.factors, self.length))
+            raw = self.sum_pairs(self.fixed, self.runs, True)
+            for at in range(self.factors):
+                memcpy(slopes + at * self.runs, &self.pair_slopes[at, 0], self.runs * 8)
+        return raw if self.run_terms is None else raw + self.run_terms.refresh(slopes)
 
     cdef double settle(self, double raw) except? NAN:
         """Choose the scale, once, so that terms neither overflow nor vanish."""
@@ -293,7 +321,7 @@ cdef class Pairs:
             self.log_gain, self.updatable = -largest, True
             columns = len(self.columns) if self.mode == MULTIPLY else 1
             self.scale = exp(self.log_gain / (self.power * columns))
-            raw = self.sum_pairs(self.fixed, self.runs, self.cache != NULL)
+            raw = self.sum_pairs(self.fixed, self.runs, False)
         self.among_fixed = self.sum_pairs(0, self.fixed, False)
         if self.searching and not isfinite(self.among_fixed):
             self.among_fixed = 0  # no move can mend a tie there, and it must not hide the rest
@@ -427,6 +455,9 @@ cdef class Products(Pairs):
     cdef double total(self, const double* row, Py_ssize_t length) noexcept nogil:
         return sum_products(row, length)
 
+    cdef void weigh(self, const double* row, Py_ssize_t length) noexcept nogil:
+        weigh_products(row, self.terms, length)
+
     cdef double term(self, double entry) noexcept nogil:
         return entry
 
@@ -435,7 +466,7 @@ cdef class Products(Pairs):
         cdef const double* q = self.row(j, self.old[1])
         if self.power < 0:
             i, j = j, i
-        if column.compiled.row or column.tabulated:
+        if column.fast():
             return column.swap(i, j, self.length, p, q)
         column.row(NOW, i, self.length, 1.0, SET, self.u)
         column.row(NOW, j, self.length, 1.0, SET, self.v)
@@ -478,10 +509,11 @@ cdef class Sums(Pairs):
     cdef double term(self, double entry) noexcept nogil:
         return pow(max(entry, 0.0), self.power)
 
-    cdef void cache_filled(self) noexcept nogil:
-        cdef Py_ssize_t run
-        for run in range(self.fixed, self.runs):
-            self.totals[run] = self.total(self.cached(run), self.length)
+    cdef void weigh(self, const double* row, Py_ssize_t length) noexcept nogil:
+        weigh_sums(row, self.power * self.scale, self.terms, length)
+
+    cdef void row_filled(self, Py_ssize_t run) noexcept nogil:
+        self.totals[run] = self.total(self.cached(run), self.length)
 
     cdef void row_changed(self, const double* old, const double* new) noexcept nogil:
         inverse_powers(old, -self.power, self.u, self.length)
@@ -530,7 +562,11 @@ cdef class Sums(Pairs):
 
 
 cdef double refresh(void* state) except? NAN nogil:
-    return (<Pairs>state).recompute()
+    return (<Pairs>state).recompute(NULL)
+
+
+cdef double slopes(void* state, double* out) except? NAN nogil:
+    return (<Pairs>state).recompute(out)
 
 
 cdef double delta(void* state, const Move* move) except? NAN nogil:

@@ -7,6 +7,7 @@ from quincunx_api cimport Move
 
 @cython.final
 cdef class RunTerm:
+    cdef const double[::1, :] unit
     cdef double weight
     cdef RunTerm following
     cdef list functions
@@ -14,9 +15,11 @@ cdef class RunTerm:
     cdef double[:, ::1] values
     cdef double[::1] products
 
-    cdef double refresh(self, object unit) except? NAN
+    cdef double refresh(self, double* slopes) except? NAN nogil
+    cdef bint fast(self)
     cdef double delta(self, const Move* move) except? NAN nogil
     cdef int commit(self, const Move* move) except -1 nogil
     cdef double product(self, Py_ssize_t run, Py_ssize_t without) noexcept nogil
+    cdef inline double others(self, Py_ssize_t run, Py_ssize_t column) noexcept nogil
     cdef double value(self, const Move* move, Py_ssize_t t) except? NAN nogil
     cdef void add_shares(self, double* out) noexcept nogil

@@ -17,7 +17,7 @@ cdef class RunTerm:
 
     def __cinit__(self, context, double weight, dict sources, RunTerm following):
         runs, factors = context._live.shape
-        self.weight, self.following = weight, following
+        self.unit, self.weight, self.following = context._live, weight, following
         self.functions = [
             RunFunction(sources[column], context, column) if column in sources else None
             for column in range(factors)
@@ -33,13 +33,39 @@ cdef class RunTerm:
     def __dealloc__(self):
         PyMem_Free(self.function)
 
-    cdef double refresh(self, object unit) except? NAN:
-        values = np.asarray(self.values)
-        for column, function in enumerate(self.functions):
-            if function is not None:
-                values[:, column] = function.of(unit[:, column])
-        cdef double total = self.weight * values.prod(axis=1, out=np.asarray(self.products)).sum()
-        return total + (0.0 if self.following is None else self.following.refresh(unit))
+    cdef bint fast(self):
+        cdef RunFunction function
+        for function in self.functions:
+            if function is not None and not function.fast():
+                return False
+        return self.following is None or self.following.fast()
+
+    cdef double refresh(self, double* slopes) except? NAN nogil:
+        """The term's value. Its derivatives are added to `slopes`, unless that is NULL."""
+        cdef Py_ssize_t run, column, runs = self.unit.shape[0]
+        cdef PyObject* function
+        cdef double total = 0.0
+        for column in range(self.unit.shape[1]):
+            function = self.function[column]
+            if function and (<RunFunction>function).fast():
+                for run in range(runs):
+                    self.values[run, column] = (<RunFunction>function).at(self.unit[run, column])
+            elif function:
+                with gil:
+                    np.asarray(self.values)[:, column] = (<RunFunction>function).evaluate(
+                        np.asarray(self.unit)[:, column]
+                    )
+        for run in range(runs):
+            self.products[run] = self.product(run, -1)
+            total += self.products[run]
+        for column in range(self.unit.shape[1] if slopes else 0):
+            function = self.function[column]
+            for run in range(runs if function and (<RunFunction>function).continuous else 0):
+                slopes[column * runs + run] += self.weight * self.others(run, column) * (
+                    (<RunFunction>function).slope(self.unit[run, column], self.values[run, column])
+                )
+        total *= self.weight
+        return total if self.following is None else total + self.following.refresh(slopes)
 
     cdef double product(self, Py_ssize_t run, Py_ssize_t without) noexcept nogil:
         cdef double product = 1.0
@@ -49,13 +75,18 @@ cdef class RunTerm:
                 product *= self.values[run, column]
         return product
 
+    cdef inline double others(self, Py_ssize_t run, Py_ssize_t column) noexcept nogil:
+        """The run's product without one column."""
+        cdef double own = self.values[run, column]
+        return self.products[run] / own if own != 0 else self.product(run, column)
+
     cdef double value(self, const Move* move, Py_ssize_t t) except? NAN nogil:
         """The function at the move's t-th new value."""
         cdef PyObject* function = self.function[cell_column(move, t)]
         return (<RunFunction>function).at(move.values[t]) if function else 1.0
 
     cdef double delta(self, const Move* move) except? NAN nogil:
-        cdef double change = 0.0, old, new
+        cdef double change = 0.0, new
         cdef Py_ssize_t t, run
         if move.kind == RUN:
             new = 1.0
@@ -65,15 +96,11 @@ cdef class RunTerm:
         else:
             for t in range(move.count):
                 run = move.rows[t]
-                old = self.values[run, move.column]
                 if move.kind == SWAP:
                     new = self.values[move.rows[1 - t], move.column]
                 else:
                     new = self.value(move, t)
-                if old != 0:
-                    change += (new - old) * (self.products[run] / old)
-                else:
-                    change += new * self.product(run, move.column)
+                change += (new - self.values[run, move.column]) * self.others(run, move.column)
         change *= self.weight
         return change if self.following is None else change + self.following.delta(move)
 

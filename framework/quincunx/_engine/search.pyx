@@ -4,13 +4,14 @@ cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_New
 from cpython.time cimport perf_counter
-from libc.math cimport INFINITY, isnan
+from libc.math cimport INFINITY, isfinite, isnan
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 cimport quincunx_api as qx
 from quincunx_api cimport VERSION, Move
 
+from .leap cimport leap_cost, target_of
 from .states cimport CriterionHandle, MoveBuffer, NeighborhoodHandle, movable, rng_of, within
 
 import numpy as np
@@ -22,6 +23,7 @@ cdef enum:
 
 cdef double CLOCK_SECONDS = 1e-4  # how often to read the clock
 cdef double SURFACE_SECONDS = 0.04  # and to take the GIL, for Ctrl-C and progress
+cdef double SCORING = 1.0 / 3  # the time for a score alone, as a share of that for the slopes
 
 cdef enum Reason:
     RUNNING, MOVES, SECONDS, NO_MOVES, INTERRUPTED
@@ -74,6 +76,11 @@ cdef class Search:
     cdef Py_ssize_t[::1] changed
     cdef Py_ssize_t changes
 
+    # The slopes where the last leap landed, and the design it left; stale once a move is made.
+    cdef double[::1, :] slopes, earlier
+    cdef bint sloped
+    cdef readonly double _scoring  # the seconds that scoring the start took
+
     cdef int64_t[::1] trace_moves
     cdef double[::1] trace_raw
     cdef Py_ssize_t traced
@@ -99,11 +106,13 @@ cdef class Search:
         self.table.fixed = self.buffer.fixed
         self.table.propose, self.table.propose_listed = propose, propose_listed
         self.table.accept, self.table.count = accept, count
-        self.table.contributions = contributions
+        self.table.contributions, self.table.leap = contributions, leap
         self.changed = np.zeros(self.buffer.runs * self.buffer.factors // 8 + 1, np.intp)
         self.trace_moves, self.trace_raw = np.zeros(TRACE_LENGTH, np.int64), np.zeros(TRACE_LENGTH)
         self.best = np.array(self.buffer.unit, order="F")
+        self.started = perf_counter()
         self.best_raw = self.trace_raw[0] = self.table.raw = criterion.refresh()
+        self._scoring = perf_counter() - self.started
         self.traced = 1
         self.reason = MOVES  # until there is a budget
 
@@ -200,6 +209,59 @@ cdef class Search:
             self.trace_raw[self.traced] = self.best_raw
             self.traced += 1
 
+    cdef object survey(self, bint sloped):
+        """Score the design afresh, at the budget's expense. Return its slopes if `sloped`."""
+        self.table.moves += self.moves_for(1 if sloped else SCORING)
+        if sloped:
+            return self.criterion.slopes()
+        self.criterion.refresh()
+
+    cdef int rearrange(self, const double[::1, :] target) except -1:
+        cdef qx.NeighborhoodState* table = &self.neighborhood.table
+        with nogil:
+            table.rearrange(table.state, &target[0, 0], &self.buffer.unit[0, 0])
+        self.changes = self.changed.shape[0] + 1
+        return 0
+
+    cdef int64_t moves_for(self, double passes) except -1:
+        """The moves that take as long as this many passes for the slopes."""
+        return 1 + <int64_t>(passes * leap_cost(self.runs, self.factors) / self._cost)
+
+    cdef bint has_room_for(self, double passes) except -1:
+        return (
+            self.table.moves + self.moves_for(passes) <= self.budget
+            and perf_counter() + passes * self._scoring / SCORING <= self.deadline
+        )
+
+    cdef bint try_leap(self, double step) except -1:
+        if not 0 < step <= 1:
+            raise ValueError(f"step={step} must be above 0 and at most 1")
+        if not (
+            self.criterion.table.slopes != NULL and self.neighborhood.table.rearrange != NULL
+            and self.criterion.context.design.space.continuous and self.spend()
+            # Fewer than three leaps do not repay the pass that finds the first slopes.
+            and self.has_room_for(SCORING if self.sloped else 3 + SCORING)
+        ):
+            return False
+        cdef double[::1, :] here = self.buffer.unit.copy_fortran()
+        if not self.sloped:
+            self.slopes, self.earlier, self.sloped = self.survey(True), here, True
+            self.table.raw = self.criterion.raw
+        cdef double[::1, :] target = target_of(here, self.earlier, self.slopes, self.fixed, step)
+        if target is None:
+            return False
+        self.rearrange(target)
+        cdef double[::1, :] slopes = self.survey(self.has_room_for(1 + SCORING))
+        self.earlier = here
+        if not (isfinite(self.criterion.raw) and self.criterion.raw < self.table.raw):
+            self.rearrange(here)
+            self.table.raw = self.criterion.refresh()
+            return False
+        self.table.raw, self.slopes, self.sloped = self.criterion.raw, slopes, slopes is not None
+        if self.table.raw < self.best_raw:
+            self.keep_best()
+        return True
+
     def propose(self, run=None, double reach=1.0):
         """Propose a random move and set `delta`. Return False once the search must stop.
 
@@ -221,6 +283,15 @@ cdef class Search:
     def accept(self):
         """Make the move last proposed. Return False if it cannot be made."""
         return accept(&self.table) == 1
+
+    def leap(self, double step):
+        """Move every continuous cell downhill at once, by about `step` of its range.
+
+        Return True if that lowered the raw sum. Return False, with the design as it was, if it
+        did not, if the budget has no room for it, or if the criterion or the neighborhood cannot
+        leap. A leap counts as the moves that would take as long.
+        """
+        return self.try_leap(step)
 
     def contributions(self):
         """Each run's share of the raw sum, or None if the criterion has no such shares."""
@@ -316,13 +387,13 @@ cdef inline int make_move(Search self) except -1 nogil:
     cdef qx.NeighborhoodState* neighborhood = &self.neighborhood.table
     if not self.proposed:
         return 0
-    self.proposed = False
+    self.proposed = self.sloped = False
     cdef bint stale = self.criterion.advance(move, self.table.delta)
     if neighborhood.commit:
         neighborhood.commit(neighborhood.state, move)
     self.buffer.apply(move)
     self.note_changes(move)
-    self.table.raw = self.criterion.recompute() if stale else self.criterion.raw
+    self.table.raw = self.criterion.recompute(NULL) if stale else self.criterion.raw
     if self.table.raw < self.best_raw:
         self.keep_best()
     return 1
@@ -334,6 +405,10 @@ cdef int accept(qx.Search* table) except -1 nogil:
 
 cdef int contributions(qx.Search* table, double* out) except -1 nogil:
     return (<Search>table.state).criterion.shares(out)
+
+
+cdef int leap(qx.Search* table, double step) except -1 with gil:
+    return (<Search>table.state).try_leap(step)
 
 
 def scramble(NeighborhoodHandle neighborhood not None, rng, int64_t draws):

@@ -37,7 +37,7 @@ cdef class CriterionHandle:
     cdef int64_t commits
     cdef bint stale
 
-    cdef double recompute(self) except? NAN nogil
+    cdef double recompute(self, double* slopes) except? NAN nogil
     cdef int advance(self, const Move* move, double delta) except -1 nogil
     cdef double score_of(self, double raw) except? NAN nogil
     cdef int shares(self, double* out) except -1 nogil

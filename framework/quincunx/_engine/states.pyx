@@ -131,6 +131,18 @@ cdef class MoveBuffer:
             self.unit[cell_row(move, t), cell_column(move, t)] = move.values[t]
 
 
+cdef object cells_at(const double* first, MoveBuffer buffer):
+    """An (n, d) view of memory laid out as the design is."""
+    return np.asarray(<double[:buffer.factors, :buffer.runs]><double*>first).T
+
+
+cdef object like(object cells, object given, str source):
+    given = np.asarray(given, float, order="F")
+    if given.shape != cells.shape:
+        raise ValueError(f"{source} of shape {given.shape}, not {cells.shape}")
+    return given
+
+
 cdef double python_refresh(void* state) except? NAN with gil:
     return (<CriterionHandle>state).source.refresh()
 
@@ -164,6 +176,15 @@ cdef int python_contributions(void* state, double* out) except -1 with gil:
     return 1
 
 
+cdef double python_slopes(void* state, double* out) except? NAN with gil:
+    cdef CriterionHandle handle = <CriterionHandle>state
+    cdef double raw = handle.source.refresh()
+    slopes = handle.source.slopes()
+    cells = cells_at(out, handle.buffer)
+    cells[...] = 0.0 if slopes is None else like(cells, slopes, f"{handle.name} gave slopes")
+    return raw
+
+
 @cython.final
 cdef class CriterionHandle:
     """A criterion's state, with its running sum."""
@@ -186,12 +207,17 @@ cdef class CriterionHandle:
             self.table.refresh, self.table.delta = python_refresh, python_delta
             self.table.commit, self.table.score = python_commit, python_score
             self.table.contributions = python_contributions
+            if type(state).slopes is not _protocols.CriterionState.slopes:
+                self.table.slopes = python_slopes
             context._interpreted[f"the criterion {name}"] = None
         else:
             raise TypeError(f"{name}.start returned {state!r:.80}, not a CriterionState")
 
-    cdef double recompute(self) except? NAN nogil:
-        self.raw = self.table.refresh(self.table.state)
+    cdef double recompute(self, double* slopes) except? NAN nogil:
+        if slopes:
+            self.raw = self.table.slopes(self.table.state, slopes)
+        else:
+            self.raw = self.table.refresh(self.table.state)
         self.peak, self.commits, self.stale = fabs(self.raw), 0, False
         return self.raw
 
@@ -217,7 +243,7 @@ cdef class CriterionHandle:
 
     def refresh(self):
         with nogil:
-            self.recompute()
+            self.recompute(NULL)
         return self.raw
 
     def delta(self, move):
@@ -239,6 +265,14 @@ cdef class CriterionHandle:
         if self.stale:
             self.refresh()
         return np.asarray(out) if self.shares(&out[0]) else None
+
+    def slopes(self):
+        if not self.table.slopes:
+            return None
+        cdef double[::1, :] out = np.zeros_like(self.buffer.unit, order="F")
+        with nogil:
+            self.recompute(&out[0, 0])
+        return np.asarray(out)
 
 
 cdef int python_propose(
@@ -277,6 +311,19 @@ cdef int python_listed(
     return 1
 
 
+cdef int python_rearrange(void* state, const double* target, double* unit) except -1 with gil:
+    cdef NeighborhoodHandle handle = <NeighborhoodHandle>state
+    handle.listing = None
+    nearest = handle.source.rearrange(cells_at(target, handle.buffer).copy())
+    if nearest is not None:
+        cells = cells_at(unit, handle.buffer)
+        nearest = like(cells, nearest, f"{handle.name} gave a design")
+        if (nearest != cells)[:handle.buffer.fixed].any():
+            raise ValueError(f"{handle.name} rearranged one of the runs that may not move")
+        cells[...] = nearest
+    return 0
+
+
 @cython.final
 cdef class NeighborhoodHandle:
     """A neighborhood's state."""
@@ -299,6 +346,8 @@ cdef class NeighborhoodHandle:
             self.table.state = <void*>self
             self.table.propose, self.table.commit = python_propose, python_accepted
             self.table.count, self.table.listed = python_count, python_listed
+            if type(state).rearrange is not _protocols.NeighborhoodState.rearrange:
+                self.table.rearrange = python_rearrange
             context._interpreted[f"the neighborhood {name}"] = None
         else:
             raise TypeError(f"{name}.start returned {state!r:.80}, not a NeighborhoodState")
@@ -316,6 +365,14 @@ cdef class NeighborhoodHandle:
         self.buffer.read(move, &self.buffer.move)
         if self.table.commit:
             self.table.commit(self.table.state, &self.buffer.move)
+
+    def rearrange(self, target):
+        if not self.table.rearrange:
+            return None
+        cdef double[::1, :] unit = np.array(self.buffer.unit, order="F")
+        cdef const double[::1, :] aim = like(np.asarray(unit), target, "rearrange got a target")
+        self.table.rearrange(self.table.state, &aim[0, 0], &unit[0, 0])
+        return np.asarray(unit)
 
     def moves(self, run):
         cdef Move* move = &self.buffer.move

@@ -28,6 +28,32 @@ cdef struct Layout:
     int* first  # by level, and one more: its first slot
 
 
+cdef struct Aim:
+    double target
+    Py_ssize_t run
+
+
+cdef Aim* merge_sort(Aim* aims, Aim* spare, Py_ssize_t count) noexcept nogil:
+    """Sort by target, into either buffer. Unlike qsort it is stable, and makes no calls."""
+    cdef Py_ssize_t i, j, k, middle, stop, width = 1
+    cdef bint later
+    while width < count:
+        stop = 0
+        while stop < count:
+            i = k = stop
+            j = middle = min(i + width, count)
+            stop = min(j + width, count)
+            while i < middle and j < stop:
+                later = aims[j].target < aims[i].target
+                spare[k] = aims[i + later * (j - i)]
+                i, j, k = i + 1 - later, j + later, k + 1
+            i = i if i < middle else j
+            for j in range(stop - k):
+                spare[k + j] = aims[i + j]
+        aims, spare, width = spare, aims, 2 * width
+    return aims
+
+
 cdef inline uint64_t mix(Py_ssize_t column, double value) noexcept nogil:
     """A cell's share of its run's hash."""
     value += 0.0  # so that -0.0 is 0.0
@@ -48,6 +74,7 @@ cdef class Swaps:
     cdef double reach
     cdef list memory
     cdef Layout* layouts
+    cdef Aim* aims
     cdef Py_ssize_t[::1] layout_of  # by the design's column; -1 if it does not move
     cdef bint distinct
     cdef uint64_t[::1] hashes
@@ -59,10 +86,13 @@ cdef class Swaps:
         self.fixed = max(0, min(context.design.structure.fixed, self.runs))
         self.layout_of = np.full(self.unit.shape[1], -1, np.intp)
         columns = [at for at in range(self.unit.shape[1]) if at in columns]
-        self.memory = [bytearray(sizeof(Layout) * len(columns) + 1)]
-        self.layouts = <Layout*><char*>(<bytearray>self.memory[0])
+        self.memory = []
+        self.layouts = <Layout*>self.allot(sizeof(Layout) * len(columns))
+        most_spares = max(map(len, spares.values()), default=0)
+        self.aims = <Aim*>self.allot(sizeof(Aim) * 2 * (self.runs + most_spares))
         for at in columns if self.fixed < self.runs else ():
-            self.lay_out(at, spares.get(at, ()), at not in context.design.space.nominal)
+            unused = np.ascontiguousarray(spares.get(at, ()), float)
+            self.lay_out(at, unused, at not in context.design.space.nominal)
         self.distinct = distinct
         self.hashes = np.zeros(self.runs, np.uint64)
         for at in range(self.unit.shape[1] if distinct else 0):
@@ -70,32 +100,40 @@ cdef class Swaps:
                 self.hashes[run] += mix(at, self.unit[run, at])
         self.table.propose, self.table.commit = propose, commit
         self.table.count, self.table.listed = count, listed
+        if not distinct:
+            self.table.rearrange = rearrange
 
-    cdef int* keep(self, array) except NULL:
-        cdef int[::1] kept = np.ascontiguousarray(array, np.intc)
-        self.memory.append(kept)
-        return &kept[0]
+    cdef void* allot(self, size_t size) except NULL:
+        cdef bytearray memory = bytearray(size + 1)
+        self.memory.append(memory)
+        return <char*>memory
 
-    cdef int lay_out(self, Py_ssize_t column, spares, bint ordered) except -1:
-        values = np.concatenate([self.unit[self.fixed:, column], spares])
-        order = np.argsort(values, kind="stable")
-        cdef double[::1] value = values[order]
-        starts = np.concatenate([[True], np.diff(value) != 0])
-        first = np.append(np.flatnonzero(starts), len(values))
-        if len(first) < 3:
-            return 0
-        holder = np.where(order < self.runs - self.fixed, order + self.fixed, SPARE)
-        slot_of = np.zeros(self.runs + 1, np.intc)  # the last entry soaks up the spares
-        slot_of[holder] = np.arange(len(values))
-        self.memory.append(value)
-        self.layouts[self.count] = Layout(
-            column=column, levels=len(first) - 1, slots=len(values), gap=1, ordered=ordered,
-            slot_of=self.keep(slot_of), holder=self.keep(holder),
-            level_of=self.keep(np.cumsum(starts) - 1), value=&value[0], first=self.keep(first),
-        )
-        self.layout_of[column] = self.count
-        self.count += 1
-        self.most_slots = max(self.most_slots, len(values))
+    cdef int lay_out(self, Py_ssize_t column, const double[::1] spares, bint ordered) except -1:
+        cdef int slot, held = self.runs - self.fixed, slots = held + spares.shape[0]
+        cdef Layout* layout = &self.layouts[self.count]
+        layout.column, layout.levels, layout.slots, layout.ordered = column, 0, slots, ordered
+        layout.value = <double*>self.allot(sizeof(double) * slots)
+        layout.holder = <int*>self.allot(sizeof(int) * (3 * slots + 1 + self.runs))
+        layout.level_of, layout.first = layout.holder + slots, layout.holder + 2 * slots
+        layout.slot_of = layout.first + slots + 1
+        for slot in range(held):
+            self.aims[slot] = Aim(self.unit[self.fixed + slot, column], self.fixed + slot)
+        for slot in range(held, slots):
+            self.aims[slot] = Aim(spares[slot - held], SPARE)
+        cdef const Aim* aims = merge_sort(self.aims, self.aims + slots, slots)
+        for slot in range(slots):
+            layout.value[slot], layout.holder[slot] = aims[slot].target, <int>aims[slot].run
+            if aims[slot].run != SPARE:
+                layout.slot_of[aims[slot].run] = slot
+            if slot == 0 or aims[slot].target != aims[slot - 1].target:
+                layout.first[layout.levels] = slot
+                layout.levels += 1
+            layout.level_of[slot] = <int>layout.levels - 1
+        layout.first[layout.levels] = slots
+        if layout.levels > 1:
+            self.layout_of[column] = self.count
+            self.count += 1
+            self.most_slots = max(self.most_slots, slots)
         return 0
 
     cdef void set_reach(self, double reach) noexcept nogil:
@@ -172,6 +210,22 @@ cdef class Swaps:
                 return True
         return False
 
+    cdef void sort(self, Layout* layout, const double* target, double* column) noexcept nogil:
+        """Deal a column's values out again, in the order of `target`."""
+        cdef int slot, run, held = 0
+        for slot in range(layout.slots):
+            run = layout.holder[slot]
+            if run != SPARE:
+                self.aims[held] = Aim(target=target[run], run=run)
+                held += 1
+        cdef const Aim* aims = merge_sort(self.aims, self.aims + self.runs, held)
+        held = 0
+        for slot in range(layout.slots):
+            if layout.holder[slot] != SPARE:
+                run = layout.holder[slot] = <int>aims[held].run
+                layout.slot_of[run], column[run] = slot, layout.value[slot]
+                held += 1
+
     cdef int take(self, const Move* move) except -1 nogil:
         cdef Layout* layout = NULL
         cdef Py_ssize_t t, slot = -1, run = move.rows[0]
@@ -208,6 +262,16 @@ cdef int propose(void* state, Rng* rng, Py_ssize_t run, double reach, Move* move
 
 cdef int commit(void* state, const Move* move) except -1 nogil:
     return (<Swaps>state).take(move)
+
+
+cdef int rearrange(void* state, const double* target, double* unit) except -1 nogil:
+    cdef Layout* layout
+    cdef Py_ssize_t t, first
+    for t in range((<Swaps>state).count):
+        layout = &(<Swaps>state).layouts[t]
+        first = layout.column * (<Swaps>state).runs
+        (<Swaps>state).sort(layout, target + first, unit + first)
+    return 0
 
 
 cdef Py_ssize_t count(void* state, Py_ssize_t run) except -1 nogil:

@@ -2,7 +2,7 @@
  *
  *     QX_KERNEL(gap, fabs(a - b) + parameters[0])
  *
- * defines gap_row and gap_swap, for wrap_kernel in quincunx_api.pxd. The formula
+ * defines gap_loops, for wrap_kernel in quincunx_api.pxd. The formula
  * must be symmetric in a and b; keep it free of calls and branches so that it vectorises.
  * In a PairProduct, its values other than 0 should lie between 1e-50 and 1e50 in size.
  */
@@ -16,8 +16,8 @@
 #define QX_LANES 8
 
 /* Where the loader can choose, build a loop for each generation of x86-64.
- * Define QX_PLAIN to get the baseline build alone. */
-#if defined(QX_PLAIN) || !defined(__x86_64__) || !defined(__GLIBC__) || !defined(__GNUC__)
+ * Define QX_BASELINE to get the baseline build alone. */
+#if defined(QX_BASELINE) || !defined(__x86_64__) || !defined(__GLIBC__) || !defined(__GNUC__)
 #define QX_DISPATCH
 #elif defined(__clang__) && __clang_major__ < 14
 #define QX_DISPATCH
@@ -27,7 +27,7 @@
 #define QX_DISPATCH __attribute__((unused, target_clones("default", "arch=x86-64-v3", "arch=x86-64-v4")))
 #endif
 
-#define QX_EACH_LANE(k, lane, length)                         \
+#define QX_EACH_LANE(k, lane, length)                                           \
     for (Py_ssize_t k##_block = 0; k##_block < (length); k##_block += QX_LANES) \
         QX_KEEP_LOOP for (Py_ssize_t lane = 0, k = k##_block; lane < QX_LANES; lane++, k++)
 
@@ -41,38 +41,70 @@
 #define QX_TOTAL(s) (((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7])))
 
 /* p (v/u - 1) + q (u/v - 1) with one division. NaN marks the pairs that a swap leaves alone. */
-#define QX_ADD_SWAP_TERM(sum, u, v, p, q)                           \
-    do {                                                            \
+#define QX_ADD_SWAP_TERM(sum, u, v, p, q)                                  \
+    do {                                                                   \
         double term = ((v) - (u)) * ((p) * (v) - (q) * (u)) / ((u) * (v)); \
-        (sum) += term == term ? term : 0.0;                         \
+        (sum) += term == term ? term : 0.0;                                \
     } while (0)
 
-#define QX_KERNEL(name, formula)                                                          \
-    static inline double name##_at(const double *__restrict parameters, double a, double b) { \
-        (void)parameters, (void)a, (void)b;                                               \
-        return (formula);                                                                 \
-    }                                                                                     \
-    QX_DISPATCH static void name##_row(const double *__restrict parameters, double a,     \
-                                       const double *__restrict x, Py_ssize_t length,     \
-                                       double scale, int mode, double *__restrict out) {  \
-        if (mode == 0) {                                                                  \
-            QX_EACH_LANE(k, lane, length) out[k] = scale * name##_at(parameters, a, x[k]); \
-        } else if (mode == 1) {                                                           \
-            QX_EACH_LANE(k, lane, length) out[k] *= scale * name##_at(parameters, a, x[k]); \
-        } else {                                                                          \
-            QX_EACH_LANE(k, lane, length) out[k] += scale * name##_at(parameters, a, x[k]); \
-        }                                                                                 \
-    }                                                                                     \
-    QX_DISPATCH static double name##_swap(const double *__restrict parameters, double a,  \
-                                          double b, const double *__restrict x,           \
-                                          Py_ssize_t length, const double *__restrict p,  \
-                                          const double *__restrict q) {                   \
-        double sums[QX_LANES] = {0};                                                      \
-        QX_EACH_LANE(k, lane, length) {                                                   \
-            double u = name##_at(parameters, a, x[k]), v = name##_at(parameters, b, x[k]); \
-            QX_ADD_SWAP_TERM(sums[lane], u, v, p[k], q[k]);                               \
-        }                                                                                 \
-        return QX_TOTAL(sums);                                                            \
+/* The step of the differences that stand in for a kernel's derivatives. */
+#define QX_NUDGE 1e-7
+
+#define QX_ADD_SLOPE(name, k, sum, weight)                                 \
+    {                                                                      \
+        double b = x[k], here = name##_at(parameters, a, b), w = (weight); \
+        (sum) += w * (name##_at(parameters, a + QX_NUDGE, b) - here);      \
+        out[k] += w * (name##_at(parameters, a, b + QX_NUDGE) - here);     \
     }
+
+#define QX_ADD_SLOPES(name, weight)                                                    \
+    {                                                                                  \
+        Py_ssize_t whole = count / QX_LANES * QX_LANES;                                \
+        QX_EACH_LANE(k, lane, whole) QX_ADD_SLOPE(name, k, sums[lane], weight)         \
+        for (Py_ssize_t k = whole; k < count; k++) QX_ADD_SLOPE(name, k, rest, weight) \
+    }
+
+typedef void (*qx_loop)(void);
+
+#define QX_KERNEL(name, formula)                                                              \
+    static inline double name##_at(const double *__restrict parameters, double a, double b) { \
+        (void)parameters, (void)a, (void)b;                                                   \
+        return (formula);                                                                     \
+    }                                                                                         \
+    QX_DISPATCH static void name##_row(const double *__restrict parameters, double a,         \
+                                       const double *__restrict x, Py_ssize_t length,         \
+                                       double scale, int mode, double *__restrict out) {      \
+        if (mode == 0) {                                                                      \
+            QX_EACH_LANE(k, lane, length) out[k] = scale * name##_at(parameters, a, x[k]);    \
+        } else if (mode == 1 && scale == 1) { /* the usual case, with one product fewer */    \
+            QX_EACH_LANE(k, lane, length) out[k] *= name##_at(parameters, a, x[k]);           \
+        } else if (mode == 1) {                                                               \
+            QX_EACH_LANE(k, lane, length) out[k] *= scale * name##_at(parameters, a, x[k]);   \
+        } else {                                                                              \
+            QX_EACH_LANE(k, lane, length) out[k] += scale * name##_at(parameters, a, x[k]);   \
+        }                                                                                     \
+    }                                                                                         \
+    QX_DISPATCH static double name##_swap(const double *__restrict parameters, double a,      \
+                                          double b, const double *__restrict x,               \
+                                          Py_ssize_t length, const double *__restrict p,      \
+                                          const double *__restrict q) {                       \
+        double sums[QX_LANES] = {0};                                                          \
+        QX_EACH_LANE(k, lane, length) {                                                       \
+            double u = name##_at(parameters, a, x[k]), v = name##_at(parameters, b, x[k]);    \
+            QX_ADD_SWAP_TERM(sums[lane], u, v, p[k], q[k]);                                   \
+        }                                                                                     \
+        return QX_TOTAL(sums);                                                                \
+    }                                                                                         \
+    QX_DISPATCH static double name##_slopes(const double *__restrict parameters, double a,    \
+                                            const double *__restrict x, Py_ssize_t count,     \
+                                            int mode, const double *__restrict weights,       \
+                                            double *__restrict out) {                         \
+        double sums[QX_LANES] = {0}, rest = 0;                                                \
+        if (mode == 1) QX_ADD_SLOPES(name, weights[k] / (QX_NUDGE * here))                    \
+        else QX_ADD_SLOPES(name, weights[k] * (1 / QX_NUDGE))                                 \
+        return QX_TOTAL(sums) + rest;                                                         \
+    }                                                                                         \
+    static const qx_loop name##_loops[] = {                                                   \
+        (qx_loop)name##_row, (qx_loop)name##_swap, (qx_loop)name##_slopes};
 
 #endif

@@ -128,10 +128,34 @@ def the_score_grows_with_the_raw_sum(criterion: Criterion, designs: Designs) -> 
         )
 
 
+def slopes_match_deltas(criterion: Criterion, designs: Designs) -> None:
+    nudge = 1e-6
+    for design in _designs(criterion, designs):
+        try:
+            state = Context(design).start(criterion)
+        except ValueError:  # it needs declared levels, and so cannot be nudged off them
+            continue
+        state.refresh()
+        if (given := state.slopes()) is None:
+            continue
+        slopes, run = np.asarray(given), len(design) - 1
+        slack = 1e-3 * abs(slopes[run]).max()
+        for column in design.space.continuous:
+            value = design.unit[run, column]
+            # At a kink the two sides differ, and either will do.
+            sides = [state.delta(Move(column, [run], [value + s])) / s for s in (-nudge, nudge)]
+            require(
+                min(sides) - slack <= slopes[run, column] <= max(sides) + slack,
+                f"its slopes are at odds with its deltas: {slopes[run, column]:.6g} against "
+                f"{sides[1]:.6g} in row {run}, column {column}; give the raw sum's derivatives",
+            )
+
+
 CHECKS = (
     deltas_match_values,
     commits_keep_the_state_current,
     rejected_moves_change_nothing,
     searches_share_no_state,
     the_score_grows_with_the_raw_sum,
+    slopes_match_deltas,
 )

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from .._arguments import Floats
 from .._context import Context
 from .._design import Design
 from .._protocols import Move, Neighborhood
@@ -25,7 +26,10 @@ def designs_for(neighborhood: Neighborhood, designs: Designs) -> list[Design]:
 
 
 def _judge(context: Context, move: Move, advice: str) -> None:
-    unit = move.apply(context.unit)
+    _judge_design(context, move.apply(context.unit), str(move), advice)
+
+
+def _judge_design(context: Context, unit: Floats, move: str, advice: str) -> None:
     try:
         context.design.replace(unit=unit).check()
     except ValueError as error:
@@ -107,10 +111,26 @@ def a_runs_moves_are_its_own(neighborhood: Neighborhood, designs: Designs) -> No
             _judge(context, move, "listed moves must keep it too")
 
 
+def rearranging_keeps_the_structure(neighborhood: Neighborhood, designs: Designs) -> None:
+    for design in designs_for(neighborhood, designs):
+        context = Context(design, neighborhood.levels(design))
+        state, rng = context.start(neighborhood), np.random.default_rng(0)
+        nearest = state.rearrange(design.unit + rng.normal(0, 0.2, design.shape))
+        if nearest is None:
+            continue
+        _judge_design(context, np.asarray(nearest), "rearrange", "keep it, or give None")
+        context._live[...] = nearest
+        require(
+            np.array_equal(np.asarray(state.rearrange(design.unit)), design.unit),
+            "it cannot undo a leap: rearrange must return a target that its moves can reach",
+        )
+
+
 CHECKS = (
     moves_keep_the_structure,
     rejected_moves_change_nothing,
     the_seed_decides_the_moves,
     searches_share_no_state,
     a_runs_moves_are_its_own,
+    rearranging_keeps_the_structure,
 )

@@ -37,16 +37,32 @@ cdef class State:
         self.columns, self.position = columns, position
         self.width, self.size = width.astype(np.uintc), size.astype(np.uintc)
         self.leveled = np.isin(columns, space.continuous, invert=True).view("u1")
-        rank = unit[:, columns].T.argsort(axis=1).argsort(axis=1)
-        holder = np.zeros((len(columns), len(size), len(unit)), np.uintc)
-        runs = np.arange(len(unit))
-        for at in range(len(columns)):
-            for layer in range(len(size)):
-                first = runs // size[layer] * size[layer]
-                holder[at, layer, first + rank[at] // width[layer]] = runs
-        self.rank, self.holder = np.ascontiguousarray(rank, np.uintc), holder
+        self.holder = np.zeros((len(columns), len(size), len(unit)), np.uintc)
+        self.take_ranks(unit)
         self.table.propose, self.table.commit = propose, commit
         self.table.count, self.table.listed = count, listed
+        self.table.rearrange = rearrange
+
+    cdef int take_ranks(self, unit) except -1:
+        cdef Py_ssize_t at, layer, run, size
+        ranks = unit[:, self.columns].T.argsort(axis=1).argsort(axis=1)
+        self.rank = np.ascontiguousarray(ranks, np.uintc)
+        for at in range(self.columns.shape[0]):
+            for layer in range(self.size.shape[0]):
+                size = self.size[layer]
+                for run in range(self.runs):
+                    self.holder[
+                        at, layer, run // size * size + self.rank[at, run] // self.width[layer]
+                    ] = run
+        return 0
+
+    cdef int sort_slices(self, target, unit) except -1:
+        """Within each smallest slice, deal the values out again in the order of `target`."""
+        for column in self.columns:
+            order = target[:, column].reshape(-1, self.size[0]).argsort(kind="stable")
+            values = unit[:, column].reshape(order.shape)
+            np.put_along_axis(values, order, np.sort(values), axis=1)
+        return self.take_ranks(unit)
 
     cdef inline int swap(
         self, Py_ssize_t at, unsigned int i, unsigned int j, Move* move
@@ -130,6 +146,14 @@ cdef int propose(void* state, Rng* rng, Py_ssize_t run, double reach, Move* move
 
 cdef int commit(void* state, const Move* move) except -1 nogil:
     return (<State>state).take(move)
+
+
+cdef int rearrange(void* state, const double* target, double* unit) except -1 with gil:
+    cdef Py_ssize_t runs = (<State>state).runs, factors = (<State>state).unit.shape[1]
+    return (<State>state).sort_slices(
+        np.asarray(<double[:factors, :runs]><double*>target).T,
+        np.asarray(<double[:factors, :runs]>unit).T,
+    )
 
 
 cdef Py_ssize_t count(void* state, Py_ssize_t run) except -1 nogil:

@@ -3,7 +3,7 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport exp, log
 
-from quincunx_api cimport KernelRow, KernelSwap, wrap_kernel
+from quincunx_api cimport KernelRow, Loops, wrap_kernel
 
 import numpy as np
 
@@ -30,23 +30,23 @@ cdef extern from * nogil:
         return QX_TOTAL(sums);
     }
     """
-    KernelRow continuous_row, discrete_row, nominal_row
-    KernelSwap continuous_swap, discrete_swap, nominal_swap
+    KernelRow discrete_row, nominal_row
+    Loops continuous_loops, discrete_loops, nominal_loops
     double spread(
         double a, const double* x, const double* term, Py_ssize_t length, double* gradient
     )
 
 
 def continuous_kernel():
-    return wrap_kernel(continuous_row, continuous_swap, ())
+    return wrap_kernel(continuous_loops, ())
 
 
 def discrete_kernel(levels):
-    return wrap_kernel(discrete_row, discrete_swap, (1 / levels,))
+    return wrap_kernel(discrete_loops, (1 / levels,))
 
 
 def nominal_kernel(levels):
-    return wrap_kernel(nominal_row, nominal_swap, (1 / levels,))
+    return wrap_kernel(nominal_loops, (1 / levels,))
 
 
 def log_sum_and_gradient(unit, levels, nominal, double log_scale, Py_ssize_t fixed=0):

@@ -64,6 +64,11 @@ class TargetRegion:
         (21), or changes by less than the share `change` from one fit to the next (22).
     rng : int or numpy.random.Generator, optional
 
+    Attributes
+    ----------
+    candidates : Design
+        The points among which runs are chosen, and over which shares are counted.
+
     Examples
     --------
     >>> search = TargetRegion(2, {"sum": (None, 1.0)}, budget=12, initial=8, rng=0)

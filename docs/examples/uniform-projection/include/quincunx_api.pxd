@@ -114,6 +114,9 @@ cdef struct CriterionState:
     # Rough nanoseconds per delta, which sets the default budget. 0 if unknown.
     # Compute it from sizes: a measured time would make seeds irreproducible.
     double cost
+    # Do as `refresh`, and write the raw sum's derivative by each continuous cell to
+    # out[column * runs + run], and 0 for other cells. It lets a search leap. May be NULL.
+    double (*slopes)(void* state, double* out) except? NAN nogil
 
 
 # One search's view of a neighborhood.
@@ -133,6 +136,9 @@ cdef struct NeighborhoodState:
     int (*listed)(void* state, Py_ssize_t run, Py_ssize_t index, Move* move) except -1 nogil
     # How many swaps' work its average move is, which shrinks the default budget. 0 counts as 1.
     double cost
+    # Change `unit`, the design, to the one nearest `target` that the moves can reach, and take
+    # that in. Both have contiguous columns. It lets a search leap. May be NULL.
+    int (*rearrange)(void* state, const double* target, double* unit) except -1 nogil
 
 
 # What an optimizer drives. The engine keeps the budget and the best design seen.
@@ -155,10 +161,13 @@ cdef struct Search:
     # The length of a run's list of moves. Raises if the neighborhood has no lists.
     Py_ssize_t (*count)(Search* search, Py_ssize_t run) except -1 nogil
     int (*contributions)(Search* search, double* out) except -1 nogil
+    # Move every continuous cell downhill at once, by about `step` of its range. Return 1 if that
+    # lowered the raw sum, or 0, with the design as it was, if it did not or could not be tried.
+    int (*leap)(Search* search, double step) except -1 nogil
 
 
-# A one-column kernel for PairProduct and PairSum. quincunx_kernel.h writes both
-# functions from a formula. Lengths are multiples of LANES.
+# A one-column kernel for PairProduct and PairSum. quincunx_kernel.h writes its
+# loops from a formula. Lengths are multiples of LANES.
 cdef enum:
     LANES = 8
 
@@ -177,11 +186,20 @@ ctypedef double (*KernelSwap)(
     const double* parameters, double a, double b, const double* x, Py_ssize_t length,
     const double* p, const double* q,
 ) noexcept nogil
+# With f the kernel, or its logarithm if `mode` is MULTIPLY: add weights[k] * df(a, x[k])/dx[k]
+# to out[k], and return the sum over k of weights[k] * df(a, x[k])/da. `count` is any number.
+ctypedef double (*KernelSlopes)(
+    const double* parameters, double a, const double* x, Py_ssize_t count, int mode,
+    const double* weights, double* out,
+) noexcept nogil
+ctypedef void (*Loop)() noexcept nogil
+ctypedef const Loop* Loops  # those three, in order
 
 cdef struct Kernel:
     Header header
     KernelRow row
     KernelSwap swap
+    KernelSlopes slopes
     double parameters[8]
 
 
@@ -208,15 +226,16 @@ cdef inline object wrap_neighborhood(NeighborhoodState* table, object owner, obj
         &table.header, sizeof(NeighborhoodState), "quincunx.neighborhood", (owner, context)
     )
 
-cdef inline object wrap_kernel(KernelRow row, KernelSwap swap, tuple parameters):
+cdef inline object wrap_kernel(Loops loops, tuple parameters):
     """A kernel for PairProduct or PairSum, with up to eight numbers for its formula."""
     if len(parameters) > 8:
         raise ValueError(f"a kernel takes at most 8 parameters, not {len(parameters)}")
     cdef bytearray memory = bytearray(sizeof(Kernel))
     cdef Kernel* kernel = <Kernel*><char*>memory
     cdef Py_ssize_t t
-    kernel.row = row
-    kernel.swap = swap
+    kernel.row = <KernelRow>loops[0]
+    kernel.swap = <KernelSwap>loops[1]
+    kernel.slopes = <KernelSlopes>loops[2]
     for t in range(len(parameters)):
         kernel.parameters[t] = parameters[t]
     return _wrap(&kernel.header, sizeof(Kernel), "quincunx.kernel", (memory, None))
