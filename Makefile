@@ -4,9 +4,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 SOURCES := pyproject.toml setup.py $(shell find framework plugins -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
-ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 RAYON_NUM_THREADS=1
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 RAYON_NUM_THREADS=1 OPENTURNS_NUM_THREADS=1
 
-.PHONY: demo test test-release test-sanitized test-plain lint papers bench clean
+.PHONY: demo test test-long test-release test-sanitized test-baseline copy-sanitized copy-baseline copy-plain lint api papers wheel bench clean
 
 # A whole end-milling study. The simulator is a stand-in, with an invented formula.
 SPACE := docs/examples/milling.toml
@@ -22,26 +22,33 @@ demo: $(VENV)/.built $(VENV)/.group-demo
 	$(BIN)/quincunx predict demo/model.qx demo/fresh-results.csv --response force -o demo/predictions.csv
 	@echo "The study is in demo/; its plot is demo/fit.png."
 
-test: $(VENV)/.built $(VENV)/.group-test
-	$(ONE_THREAD) $(BIN)/python -m pytest -q -n auto
+test: WHICH := not long
+test-long: WHICH := long
+test test-long: $(VENV)/.built $(VENV)/.group-test
+	$(ONE_THREAD) $(BIN)/python -m pytest -q -n auto --dist worksteal -m "$(WHICH)"
 
-# Builds the wheel, and tries it with outside plugins in fresh environments.
+# Installs the project in each way, and tries it with outside plugins, in fresh environments.
 test-release: $(VENV)/.built $(VENV)/.group-test
 	$(ONE_THREAD) $(BIN)/python -m pytest -q tests/release/test_installed.py
 
-# The compiled code's tests on another build of it, made in a copy of the tree.
-test-sanitized: BUILD := QUINCUNX_CHECKED=1 CFLAGS="-fsanitize=address,undefined -fno-sanitize-recover=all"
+# The compiled code's tests on another build of it.
 test-sanitized: RUN = LD_PRELOAD="$(shell $(CC) -print-file-name=libasan.so) $(shell $(CC) -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0
-test-plain: BUILD := CFLAGS=-DQX_PLAIN
 COMPILED_TESTS := $(addprefix tests/,test_every_combination.py plugins/test_basics.py plugins/test_ccd.py \
 	plugins/test_maxpro.py plugins/test_sliced_designs.py framework/test_augment.py \
-	framework/test_deltas.py framework/test_domains.py framework/test_search.py)
-test-sanitized test-plain: $(VENV)/.built $(VENV)/.group-test
-	rm -rf build/$@ && mkdir -p build/$@
-	cp -r framework plugins tests docs conftest.py pyproject.toml setup.py README.md build/$@
-	cd build/$@ && $(BUILD) $(abspath $(BIN))/python setup.py --quiet build_ext --inplace --force
-	cd build/$@ && $(ONE_THREAD) $(RUN) PYTHONPATH=framework:plugins \
+	framework/test_deltas.py framework/test_domains.py framework/test_leaps.py framework/test_search.py)
+test-sanitized test-baseline: test-%: copy-%
+	cd build/$* && $(ONE_THREAD) $(RUN) PYTHONPATH=framework:plugins \
 		$(abspath $(BIN))/python -m pytest -q -n auto $(COMPILED_TESTS)
+
+# Other builds, each in a copy of the tree. The baseline is what a processor without AVX2 runs;
+# the plain one has no vectors at all.
+copy-sanitized: BUILD := QUINCUNX_CHECKED=1 CFLAGS="-fsanitize=address,undefined -fno-sanitize-recover=all"
+copy-baseline: BUILD := CFLAGS=-DQX_BASELINE
+copy-plain: BUILD := CFLAGS="-DQX_BASELINE -fno-tree-vectorize"
+copy-sanitized copy-baseline copy-plain: copy-%: $(VENV)/.built $(VENV)/.group-test
+	rm -rf build/$* && mkdir -p build/$*
+	cp -r framework plugins tests docs conftest.py pyproject.toml setup.py README.md build/$*
+	cd build/$* && $(BUILD) $(abspath $(BIN))/python setup.py --quiet build_ext --inplace --force
 
 lint: $(VENV)/.built $(VENV)/.group-lint
 	$(BIN)/ruff check .
@@ -50,13 +57,22 @@ lint: $(VENV)/.built $(VENV)/.group-lint
 	$(BIN)/mypy
 	PYTHONPATH=framework:plugins $(BIN)/lint-imports
 
+api: $(VENV)/.built $(VENV)/.group-test
+	PYTHONPATH=tests $(BIN)/python -m api_page
+
 # Name papers to reproduce just those: make papers ONLY=xie
 papers: $(VENV)/.built $(VENV)/.group-test
 	$(ONE_THREAD) PYTHONPATH=tests:docs/examples $(BIN)/python -m papers $(ONLY)
 
-# Name benchmarks to run just those: make bench ONLY="search sliced"
-bench: $(VENV)/.built $(VENV)/.group-bench
-	$(ONE_THREAD) PYTHONPATH=tests:docs/examples $(BIN)/python -m benchmarks $(ONLY)
+# The wheel, built from the sdist as a release's is, and unpacked for the benchmarks to import.
+wheel: $(VENV)/.built $(VENV)/.group-test
+	rm -rf build/dist build/wheel
+	$(BIN)/python -m build --outdir build/dist . > /dev/null
+	$(PIP) --no-deps --target build/wheel build/dist/*.whl
+
+# Name benchmarks to run just those: make bench ONLY="race kriging"
+bench: wheel $(VENV)/.group-bench $(if $(filter engine,$(or $(ONLY),engine)),copy-baseline copy-plain)
+	$(ONE_THREAD) PYTHONPATH="$(CURDIR)/build/wheel:tests:docs/examples" $(BIN)/python -m benchmarks $(ONLY)
 
 clean:
 	rm -rf $(VENV) build demo

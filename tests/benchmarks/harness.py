@@ -35,12 +35,26 @@ def score_and_time(make, scorer, seeds=SEEDS):
     return np.median([scorer(made) for made, _ in runs]), np.median([took for _, took in runs])
 
 
+def in_rotation(measure, cases, turns):
+    """A row of measurements for each turn. The cases alternate, so that drift hits them alike."""
+    return np.array([[measure(case) for case in cases] for _ in range(turns)])
+
+
 def moves_per_second(*searches, moves=500_000):
-    """For each (start, criterion), the best of five turns, taken in rotation against drift."""
-    turns = [
-        [timed(qx.optimize, *each, moves=moves, rng=0)[1] for each in searches] for _ in range(5)
-    ]
-    return moves / np.min(turns, axis=0)
+    """For each (start, criterion), the best of five turns."""
+
+    def seconds(search):
+        return timed(qx.optimize, *search, moves=moves, rng=0)[1]
+
+    return moves / in_rotation(seconds, searches, turns=5).min(axis=0)
+
+
+def printed_number(script, **options):
+    """The last number that a fresh process prints."""
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, check=True, **options
+    )
+    return float(done.stdout.split()[-1])
 
 
 def peak_megabytes(script):
@@ -53,5 +67,4 @@ try:  # on Linux, ru_maxrss starts from the parent's size
 except OSError:
     print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)
 """
-    done = subprocess.run([sys.executable, "-c", script + probe], capture_output=True, check=True)
-    return float(done.stdout.split()[-1])
+    return printed_number(script + probe)

@@ -6,6 +6,7 @@ import warnings
 
 import egobox
 import numpy as np
+import openturns as ot
 import pylibkriging
 from scipy.stats import qmc
 from sklearn.gaussian_process import GaussianProcessRegressor
@@ -41,9 +42,20 @@ def smt_gower(x, y, levels):
     return smt(x, y, design_space=space, categorical_kernel=MixIntKernelType.GOWER)
 
 
+def openturns(x, y):
+    kernel, mean = ot.SquaredExponential(x.shape[1]), ot.ConstantBasisFactory(x.shape[1]).build()
+    fitter = ot.GaussianProcessFitter(x, y[:, None], kernel, mean)
+    fitter.run()
+    regression = ot.GaussianProcessRegression(fitter.getResult())
+    regression.run()
+    model = regression.getResult().getMetaModel()
+    return lambda points: np.array(model(points))
+
+
 PEERS = {
     "scikit-learn": scikit_learn,
     "SMT": smt,
+    "OpenTURNS": openturns,
     "egobox": lambda x, y: egobox.Gpx.builder(seed=0).fit(x, y).predict,
     "pylibkriging": lambda x, y: libkriging_predictor(pylibkriging.Kriging(y, x, "gauss")),
 }

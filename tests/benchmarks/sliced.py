@@ -1,5 +1,7 @@
 """The sliced family. Figures are medians of 3 seeds."""
 
+from functools import partial
+
 from scipy.stats import qmc
 
 import quincunx as qx
@@ -20,13 +22,17 @@ def run():
     report("OCSLHD(64, 2, 4): cd2", score, at_most=0.00035)
     report("  seconds", took, at_most=1)
 
-    def maximin(seed):
-        start = qx.generate("slhd", 5, 256, slices=8, rng=seed)
+    def maximin(slices, size, factors, seed):
+        start = qx.generate("slhd", factors, slices * size, slices=slices, rng=seed)
         return qx.optimize(start, qx.Sliced("maximin"), rng=seed).design
 
-    score, took = score_and_time(maximin, lambda d: twins.sliced(twins.maximin, d.unit, d.slices))
-    report("Sliced(maximin), 8 slices of 32 x 5", score, at_most=1.82)
-    report("  seconds", took, at_most=2)
+    for shape, target, in_r in (((4, 16, 4), 2.025, 2.025), ((8, 32, 5), 1.82, 1.943)):
+        score, took = score_and_time(
+            partial(maximin, *shape), lambda d: twins.sliced(twins.maximin, d.unit, d.slices)
+        )
+        label = "Sliced(maximin), {} slices of {} x {}".format(*shape)
+        report(label, score, at_most=target, note=f"R's SLHD: {in_r} (recorded)")
+        report("  seconds", took, at_most=2)
 
     plain, sliced = qx.generate("lhd", 5, 256, rng=0), qx.generate("slhd", 5, 256, slices=8, rng=0)
     for name in ("maxpro", "maximin"):

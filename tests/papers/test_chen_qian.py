@@ -44,6 +44,7 @@ def table(number, size, replicates):
                 yield near(label, paper, value, share)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("number", "size"), TABLES)
 def test_tables_1_and_2(number, size):
     assert failures(table(number, size, 400)) == []
@@ -94,6 +95,7 @@ def beyond_the_paper(replicates, **budget):
             yield Figure(f"{label}: moment-slhd", None, ours[at], high=None if at else theirs[at])
 
 
+@pytest.mark.long
 def test_moment_slhd_beats_the_papers_best():
     assert failures(beyond_the_paper(100, moves=200_000)) == []
 

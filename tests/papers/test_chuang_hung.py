@@ -93,6 +93,7 @@ def goldprice_with_svr(seeds, batch):
     yield Figure("Goldprice, SVR, 15 initial: weighted-uniform", 5, misses, high=one_shot - 0.5)
 
 
+@pytest.mark.long
 def test_goldprice_with_svr():
     assert failures(goldprice_with_svr(5, batch=5)) == []
 
@@ -139,6 +140,7 @@ def two_queues(seeds, grid, batch):
         yield Figure(f"Queues, M*, {name}, 15 initial", printed[1], misses, high=one_shot - 1e-4)
 
 
+@pytest.mark.long
 def test_two_queues():
     assert failures(two_queues(3, grid=25, batch=5)) == []
 

@@ -114,6 +114,7 @@ def example_4(size):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("size", [16, 32])
 def test_example_4(size):
     assert failures(example_4(size)) == []

@@ -114,6 +114,7 @@ def tables(m, replicates=20_000):
             )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("m", SIZES)
 def test_tables_1_to_10(m):
     assert failures(tables(m)) == []

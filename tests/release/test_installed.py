@@ -1,4 +1,4 @@
-"""Our wheel, in a fresh environment outside the checkout, with outside plugins built against it.
+"""Each way to install, in a fresh environment outside the checkout; and outside plugins there.
 
 These tests fetch packages and compile everything anew; `make test-release` runs them.
 """
@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 import twins
+from manual import PAGES, blocks, installs
 from support import MILLING, ROOT
 
 EXAMPLES = ["uniform-projection", "late-acceptance"]
@@ -38,8 +39,9 @@ class Environment:
 
     def run(self, program, *arguments):
         variables = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+        variables["PATH"] = f"{self.folder / 'venv/bin'}{os.pathsep}{variables['PATH']}"
         done = subprocess.run(
-            [self.folder / "venv/bin" / program, *map(str, arguments)],
+            [program, *map(str, arguments)],
             cwd=self.folder,
             env=variables,
             capture_output=True,
@@ -50,12 +52,16 @@ class Environment:
         return done.stdout
 
 
+def copy_of_the_tree(folder):
+    ignored = shutil.ignore_patterns(".*", "build", "demo", "*.so", "*.egg-info", "__pycache__")
+    return shutil.copytree(ROOT, folder / "source", ignore=ignored)
+
+
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
     """Built from the source distribution, so that a file missing there is noticed."""
     folder = tmp_path_factory.mktemp("dist")
-    ignored = shutil.ignore_patterns(".*", "build", "*.so", "*.egg-info", "__pycache__")
-    shutil.copytree(ROOT, folder / "source", ignore=ignored)
+    copy_of_the_tree(folder)
     subprocess.run([sys.executable, "-m", "build", "-o", folder, folder / "source"], check=True)
     shutil.rmtree(folder / "source")
     return next(folder.glob("*.whl"))
@@ -75,12 +81,45 @@ def fresh(tmp_path_factory, wheel):
     return fresh
 
 
-def test_the_main_job_runs_with_no_extra_and_type_hints_are_shipped(fresh):
-    assert len(fresh.run("quincunx", "design", MILLING, "--runs", 48).splitlines()) == 49
-    (site,) = fresh.folder.glob("venv/lib/*/site-packages")
+def check_the_main_job(environment):
+    """It runs with no extra, and the type hints and the compiled interface are shipped."""
+    assert len(environment.run("quincunx", "design", MILLING, "--runs", 48).splitlines()) == 49
+    (site,) = environment.folder.glob("venv/lib/*/site-packages")
     shipped = ["py.typed", "_engine/search.pyi", "include/quincunx_api.pxd"]
+    shipped += ["include/quincunx_kernel.h", "../quincunx_plugins/py.typed"]
     assert all((site / "quincunx" / path).exists() for path in shipped)
+
+
+def test_the_wheel(fresh):
+    check_the_main_job(fresh)
     assert "skipped  surrogate svr" in fresh.run("quincunx", "plugins", "--check")
+
+
+def test_the_source_distribution(tmp_path, wheel):
+    user = Environment(tmp_path)
+    user.run("pip", "install", "--no-cache-dir", *wheel.parent.glob("*.tar.gz"))
+    check_the_main_job(user)
+
+
+def test_a_git_url(tmp_path):
+    """From a repository of the tree as it stands, so that uncommitted work is tested too."""
+    user, source = Environment(tmp_path), copy_of_the_tree(tmp_path)
+    shutil.copy(ROOT / ".gitignore", source)
+    git = "git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid"
+    for step in (["init"], ["add", "."], ["commit", "--message=test"]):
+        user.run(*git, *step)
+    user.run("pip", "install", "--no-cache-dir", f"git+{source.as_uri()}")
+    shutil.rmtree(source)
+    check_the_main_job(user)
+
+
+def test_the_manuals_commands_that_install(fresh):
+    make, plugin = (block for page in PAGES for block in blocks(page, "sh") if installs(block))
+    demo, test = (line.split()[:2] for line in make.splitlines())
+    assert test == ["make", "test"]  # which is run by itself
+    subprocess.run(demo, cwd=ROOT, check=True)
+    (fresh.folder / "docs").symlink_to(ROOT / "docs")
+    assert "length,depth,load,slice" in fresh.run("sh", "-ec", plugin)
 
 
 @pytest.mark.parametrize("name", [*GENERATED, *EXAMPLES])
@@ -119,7 +158,7 @@ def test_the_oldest_dependencies_that_we_declare(tmp_path, wheel):
     needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     oldest = Environment(tmp_path)
     oldest.run("pip", "install", wheel, *(each.replace(">=", "==") + ".*" for each in needs))
-    assert len(oldest.run("quincunx", "design", MILLING, "--runs", 48).splitlines()) == 49
+    check_the_main_job(oldest)
     assert "FAILED" not in oldest.run("quincunx", "plugins", "--check")
     for example in ("goldprice.py", "select_levels.py"):
         assert oldest.run("python", ROOT / "docs/examples" / example)
