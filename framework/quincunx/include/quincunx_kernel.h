@@ -21,7 +21,9 @@
 #define QX_DISPATCH
 #elif defined(__clang__) && __clang_major__ < 14
 #define QX_DISPATCH
-#elif defined(__clang__) || __GNUC__ < 12
+#elif defined(__clang__) /* which allows no other attribute beside this one */
+#define QX_DISPATCH __attribute__((target_clones("default", "avx2", "avx512f")))
+#elif __GNUC__ < 12
 #define QX_DISPATCH __attribute__((unused, target_clones("default", "avx2", "avx512f")))
 #else
 #define QX_DISPATCH __attribute__((unused, target_clones("default", "arch=x86-64-v3", "arch=x86-64-v4")))
@@ -31,9 +33,12 @@
     for (Py_ssize_t k##_block = 0; k##_block < (length); k##_block += QX_LANES) \
         QX_KEEP_LOOP for (Py_ssize_t lane = 0, k = k##_block; lane < QX_LANES; lane++, k++)
 
-/* Unrolled first, the lanes would reach the vectoriser as eight unrelated branches. */
+/* Unrolled first, the lanes would reach GCC's vectoriser as eight unrelated branches, and Clang's
+ * would take them only two at a time. */
 #if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 8
 #define QX_KEEP_LOOP _Pragma("GCC unroll 1")
+#elif defined(__clang__) && defined(__x86_64__) && defined(__GLIBC__) && !defined(QX_BASELINE)
+#define QX_KEEP_LOOP _Pragma("clang loop unroll(disable) vectorize_width(8)")
 #else
 #define QX_KEEP_LOOP
 #endif
