@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip install --quiet
 SOURCES := pyproject.toml setup.py $(shell find framework plugins -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 RAYON_NUM_THREADS=1 OPENTURNS_NUM_THREADS=1
 
-.PHONY: demo test test-long test-release test-sanitized test-baseline copy-sanitized copy-baseline copy-plain lint api papers wheel bench clean
+.PHONY: demo test test-long test-release test-sanitized test-baseline test-clang copy-sanitized copy-baseline copy-plain copy-clang lint api papers wheel bench clean
 
 # A whole end-milling study. The simulator is a stand-in, with an invented formula.
 SPACE := docs/examples/milling.toml
@@ -36,7 +36,7 @@ test-sanitized: RUN = LD_PRELOAD="$(shell $(CC) -print-file-name=libasan.so) $(s
 COMPILED_TESTS := $(addprefix tests/,test_every_combination.py plugins/test_basics.py plugins/test_ccd.py \
 	plugins/test_maxpro.py plugins/test_sliced_designs.py framework/test_augment.py \
 	framework/test_deltas.py framework/test_domains.py framework/test_leaps.py framework/test_search.py)
-test-sanitized test-baseline: test-%: copy-%
+test-sanitized test-baseline test-clang: test-%: copy-%
 	cd build/$* && $(ONE_THREAD) $(RUN) PYTHONPATH=framework:plugins \
 		$(abspath $(BIN))/python -m pytest -q -n auto $(COMPILED_TESTS)
 
@@ -45,7 +45,8 @@ test-sanitized test-baseline: test-%: copy-%
 copy-sanitized: BUILD := QUINCUNX_CHECKED=1 CFLAGS="-fsanitize=address,undefined -fno-sanitize-recover=all"
 copy-baseline: BUILD := CFLAGS=-DQX_BASELINE
 copy-plain: BUILD := CFLAGS="-DQX_BASELINE -fno-tree-vectorize"
-copy-sanitized copy-baseline copy-plain: copy-%: $(VENV)/.built $(VENV)/.group-test
+copy-clang: BUILD := CC=clang
+copy-sanitized copy-baseline copy-plain copy-clang: copy-%: $(VENV)/.built $(VENV)/.group-test
 	rm -rf build/$* && mkdir -p build/$*
 	cp -r framework plugins tests docs conftest.py pyproject.toml setup.py README.md build/$*
 	cd build/$* && $(BUILD) $(abspath $(BIN))/python setup.py --quiet build_ext --inplace --force
