@@ -164,15 +164,11 @@ cdef double python_score(void* state, double raw) except? NAN with gil:
 
 cdef int python_contributions(void* state, double* out) except -1 with gil:
     cdef CriterionHandle handle = <CriterionHandle>state
-    cdef Py_ssize_t run, runs = handle.buffer.runs
     shares = handle.source.contributions()
     if shares is None:
         return 0
-    shares = np.asarray(shares, float)
-    if shares.shape != (runs,):
-        raise ValueError(f"{handle.name} gave contributions of shape {shares.shape}, not ({runs},)")
-    for run in range(runs):
-        out[run] = shares[run]
+    cells = np.asarray(<double[:handle.buffer.runs]>out)
+    cells[...] = like(cells, shares, f"{handle.name} gave contributions")
     return 1
 
 
