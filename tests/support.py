@@ -58,6 +58,19 @@ def random_move(unit, space, pool, rng, first=0):
     return qx.Move(column, rows[:2], unit[rows[:2], column][::-1])
 
 
+class Recomputed(qx.CriterionState):
+    """A criterion's state through the Python door, which computes its raw sum anew each time."""
+
+    def __init__(self, raw_sum, unit):
+        self.raw_sum, self.unit = raw_sum, unit
+
+    def refresh(self):
+        return self.raw_sum(self.unit)
+
+    def delta(self, move):
+        return self.raw_sum(move.apply(self.unit)) - self.refresh()
+
+
 class PythonSwap(qx.Neighborhood):
     """Swaps, through the Python door."""
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import quincunx as qx
 import twins
 from quincunx._extension import Extension
-from support import MIXED, PythonSwap, pools, random_design
+from support import MIXED, PythonSwap, Recomputed, pools, random_design
 
 SMOOTH = {name: (name, twins.SCORES[name]) for name in ("maximin", "cd2", "wd2", "md2")}
 SMOOTH["weighted"] = (
@@ -162,19 +162,10 @@ class Diagonal(qx.Criterion):
     """How far two columns are from equal, in Python."""
 
     def start(self, context):
-        return DiagonalState(context.unit)
+        return DiagonalState(lambda unit: (np.diff(unit) ** 2).sum(), context.unit)
 
 
-class DiagonalState(qx.CriterionState):
-    def __init__(self, unit):
-        self.unit = unit
-
-    def refresh(self):
-        return (np.diff(self.unit) ** 2).sum()
-
-    def delta(self, move):
-        return (np.diff(move.apply(self.unit)) ** 2).sum() - self.refresh()
-
+class DiagonalState(Recomputed):
     def slopes(self):
         return np.diff(self.unit) * [-2, 2]
 

@@ -12,25 +12,14 @@ import pytest
 import quincunx as qx
 import twins
 from quincunx import _interrupt, _progress
-from support import MIXED, Descent, PythonSwap
+from support import MIXED, Descent, PythonSwap, Recomputed
 
 START = qx.generate("lhd", 3, n=16, rng=0)
 
 
 class PythonCd2(qx.Criterion):
     def start(self, context):
-        return Recomputed(context.unit)
-
-
-class Recomputed(qx.CriterionState):
-    def __init__(self, unit):
-        self.unit = unit
-
-    def refresh(self):
-        return twins.cd2(self.unit)
-
-    def delta(self, move):
-        return twins.cd2(move.apply(self.unit)) - self.refresh()
+        return Recomputed(twins.cd2, context.unit)
 
 
 class BestOfWorstRun(qx.Optimizer):
