@@ -1,8 +1,10 @@
 import re
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import quincunx as qx
@@ -96,7 +98,7 @@ def test_score_takes_options_and_sums(run):
         (["--second", 1], "did you mean '--seconds'"),
         (["-o", "missing/runs.csv"], "missing/runs.csv: No such file"),
         (["-o", "."], "folder"),
-        (["-o", MILLING], "would be overwritten"),
+        (["-o", "runs.H5"], "cannot be written as .h5"),
     ],
 )
 def test_bad_input_is_one_line_and_keeps_the_old_output(run, tmp_path, arguments, message):
@@ -152,3 +154,50 @@ def test_sliced_designs_say_their_slices_and_can_be_scored_by_them(run, tmp_path
     assert float(scored.split("\t")[1]) == pytest.approx(value)
     assert "convergence: " in run("design", "s.toml", "-n", 24, "--method=csl2", "--slices=3")[2]
     assert "use 20 or 25" in run("design", "s.toml", "-n", 24, "--method=slhd", "--slices=5")[2]
+
+
+def test_an_input_is_not_overwritten(run, tmp_path):
+    (tmp_path / "runs.csv").write_bytes(MILLING_BY_R.read_bytes())
+    status, _, error = run("suggest", MILLING, "runs.csv", "-o", "./runs.csv")
+    assert (status, "would be overwritten" in error) == (2, True)
+    assert (tmp_path / "runs.csv").read_bytes() == MILLING_BY_R.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("design absent.toml -n 5 -o runs.mat", "cannot be written as .mat"),
+        ("run absent.toml absent.csv -o runs.csv.gz -- echo 1", "cannot be written as .gz"),
+        ("predict absent.qx absent.csv -o runs.xls", "cannot be written as .xls"),
+        ("suggest absent.toml absent.csv -o runs.npy", "cannot be written as .npy"),
+        ("design absent.toml -n 5 -o runs.parquet", "the extra 'parquet'"),
+        ("fit absent.toml absent.csv -o model.json", "end the name in .qx"),
+        ("suggest absent.toml absent.csv --save search.csv", "end the name in .qx"),
+        ("plot pairs absent.toml absent.csv -o runs.json", "must end in .png"),
+    ],
+)
+def test_a_format_is_refused_before_the_inputs_are_even_opened(run, monkeypatch, command, message):
+    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
+    status, _, error = run(*command.split())
+    assert (status, message in error) == (2, True)
+
+
+def test_predict_copies_a_long_table_in_a_few_times_its_size(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("quincunx._cli.models._PREDICTED_AT_ONCE", 2**12)
+    design = qx.generate("lhd", 3, 20_000, jitter=True, rng=0)
+    model = qx.registry.surrogates["kriging"]().fit(design[:12], design["x1"][:12] ** 2)
+    qx.save(model, "model.qx")
+    qx.write_design(design, "points.csv", {"y": design["x1"] ** 2})
+    run("predict", "model.qx", "absent.csv")  # imports are not the table's memory
+    tracemalloc.start()
+    try:
+        status, _, _ = run("predict", "model.qx", "points.csv", "-o", "out.csv")
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert status == 0
+    assert peak < 5 * (tmp_path / "points.csv").stat().st_size
+    written = pd.read_csv("out.csv", converters={"y": float})
+    assert np.array_equal(written["y"], design["x1"] ** 2)
+    mean, error = model.predict(design, return_std=True)
+    assert np.allclose(written[["mean", "std_error"]].T, [mean, error], atol=1e-6)

@@ -12,10 +12,9 @@ from typing import Any, TypeAlias
 
 from .._blend import Sliced
 from .._design import Design
-from .._extras import require
 from .._files.designs import write_design, write_to
+from .._files.formats import format_to_write, names_a_format
 from .._files.text import check_writable
-from .._files.workbook import is_workbook
 from .._registry import registry
 from .expressions import parse_part
 
@@ -27,9 +26,31 @@ def say(text: str) -> None:
     print(text, file=sys.stderr)
 
 
+class _TableOutput(argparse.Action):
+    """Refuses a format that cannot be written as the option is parsed, so before any work."""
+
+    def __call__(self, parser: Any, namespace: Any, path: Any, option: Any = None) -> None:
+        format_to_write(path)
+        setattr(namespace, self.dest, path)
+
+
+class SavedOutput(argparse.Action):
+    """Refuses to save a model or a search under a name that promises another format."""
+
+    def __call__(self, parser: Any, namespace: Any, path: Any, option: Any = None) -> None:
+        # A saved file is a zip archive of NumPy arrays, so those two suffixes are true of it.
+        if names_a_format(path) and not path.lower().endswith((".qx", ".zip", ".npz")):
+            raise ValueError(f"{path}: {option} writes Quincunx's own format; end the name in .qx")
+        setattr(namespace, self.dest, path)
+
+
 def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "-o", "--output", metavar="FILE", help="a CSV or .xlsx file (default: standard output)"
+        "-o",
+        "--output",
+        action=_TableOutput,
+        metavar="FILE",
+        help="a .csv, .tsv, .xlsx, .json, .jsonl or .parquet file (default: standard output)",
     )
 
 
@@ -62,8 +83,6 @@ def writer(path: str | None, *inputs: str) -> Callable[[Design, Mapping[str, Any
     if path is None or path == "-":
         return partial(write_to, sys.stdout.buffer, None)
     check_output(path, *inputs)
-    if is_workbook(path):
-        require("openpyxl", "xlsx")
     return lambda design, columns: write_design(design, path, columns)
 
 

@@ -10,14 +10,18 @@ import numpy as np
 
 from .._arguments import Floats
 from .._design import Design
-from .._files.designs import read_results, read_runs
+from .._files.designs import copied_columns, read_results, read_table, results_in
+from .._files.formats import format_to_write
 from .._files.spaces import read_space
 from .._files.store import load, save
 from .._parts import as_surrogate
 from .._registry import registry
+from .._space import Space
 from .._surrogate import has_errors, held_out_residuals
-from .common import Action, add_output, add_table, check_output, say, writer
+from .common import Action, SavedOutput, add_output, add_table, check_output, say, writer
 from .expressions import parse_part
+
+_PREDICTED_AT_ONCE = 2**18  # values, so that no model's working arrays grow with the table
 
 
 def add_model(parser: Any) -> None:
@@ -55,7 +59,9 @@ def fit(parser: argparse.ArgumentParser) -> Action:
       quincunx fit space.toml results.csv --response wear --model "kriging(noise=true)"
     """
     add_table(parser, "RESULTS")
-    parser.add_argument("-o", "--output", metavar="MODEL.qx", help="where to save the model")
+    parser.add_argument(
+        "-o", "--output", action=SavedOutput, metavar="MODEL.qx", help="where to save the model"
+    )
     add_response(parser)
     add_model(parser)
     return _fit
@@ -131,20 +137,37 @@ def saved_model(path: str) -> Any:
     return model
 
 
+def _points(
+    arguments: argparse.Namespace, space: Space
+) -> tuple[Design, dict[str, Floats], dict[str, Any]]:
+    """The runs, the response and the columns to copy. The rest of the table's text is let go."""
+    wanted = [arguments.response] if arguments.response else []
+    table = read_table(arguments.table, space, wanted)
+    return *results_in(table, space, wanted), copied_columns(table, space)
+
+
+def _predictions(model: Any, design: Design) -> tuple[Floats, Floats | None]:
+    mean = np.empty(len(design))
+    error = np.empty(len(design)) if has_errors(model) else None
+    size = _PREDICTED_AT_ONCE // len(design.space)
+    for start in range(0, len(design), size):
+        rows = slice(start, start + size)
+        if error is None:
+            mean[rows] = model.predict(design.take(rows))
+        else:
+            mean[rows], error[rows] = model.predict(design.take(rows), return_std=True)
+    return mean, error
+
+
 def _predict(arguments: argparse.Namespace) -> None:
     model = saved_model(arguments.model)
-    design, others = read_runs(arguments.table, model.space_)
     write = writer(arguments.output, arguments.model, arguments.table)
-    mean, error = (
-        model.predict(design, return_std=True)
-        if has_errors(model)
-        else (model.predict(design), None)
-    )
-    if arguments.response:
-        (y,) = read_results(arguments.table, model.space_, [arguments.response])[1].values()
+    design, responses, columns = _points(arguments, model.space_)
+    format_to_write(arguments.output, len(design))
+    mean, error = _predictions(model, design)
+    for y in responses.values():
         known = ~np.isnan(y)
         say(f"on {known.sum()} runs: {_quality((y - mean)[known], y[known], error, known)}")
-    columns = dict(others)
     for name, values in (("mean", mean), ("std_error", error)):
         while name in columns or name in design.space:
             name += "_"  # noqa: PLW2901

@@ -8,12 +8,13 @@ from typing import Any
 
 from .._arguments import generator, whole_number
 from .._augment import augment
-from .._files.designs import read_design, read_results
+from .._files.designs import read_results, read_table, results_in
 from .._files.spaces import read_space
 from .._files.store import save
 from .._registry import registry
 from .common import (
     Action,
+    SavedOutput,
     add_output,
     add_seed,
     add_table,
@@ -50,7 +51,10 @@ def command(parser: argparse.ArgumentParser) -> Action:
     )
     target.add_argument("--rule", help="default: u-function, if the model has standard errors")
     target.add_argument(
-        "--save", metavar="SEARCH.qx", help="keep the search, for quincunx plot region"
+        "--save",
+        action=SavedOutput,
+        metavar="SEARCH.qx",
+        help="keep the search, for quincunx plot region",
     )
     add_model(target)
     return _run
@@ -93,7 +97,8 @@ def _run(arguments: argparse.Namespace) -> None:
         if arguments.save:
             save(search, arguments.save)
     else:
-        design = read_design(arguments.table, space)
+        # Of a workbook's sheets, the one with results holds the runs that were made.
+        design, _ = results_in(read_table(arguments.table, space, None), space, [])
         criterion = criterion_from(arguments.criterion or "maxpro")
         new = augment(design, n, criterion, rng=rng).take(slice(len(design), None))
     write(new, {})

@@ -9,14 +9,14 @@ import numpy as np
 from .._arguments import Floats, unknown
 from .._factors import Continuous, Discrete, Leveled
 from . import numbers
-from .table import Spellings, Table
+from .table import Cells, Spellings, Table
 
 Numeric: TypeAlias = Continuous | Discrete | None  # None for a response
 
 _ROUNDING = 0.01  # the most of a factor's range that is put down to a spreadsheet's rounding
 
 
-def levels_in(table: Table, name: str, cells: list[str], factor: Leveled) -> Floats:
+def levels_in(table: Table, name: str, cells: Cells, factor: Leveled) -> Floats:
     """The numbers of the levels that a column names."""
     spellings = Spellings(factor.levels)
     index = {}
@@ -26,31 +26,24 @@ def levels_in(table: Table, name: str, cells: list[str], factor: Leveled) -> Flo
             problem = unknown("level", cell.strip(), factor.levels)
             if fits:
                 problem = f"{cell!r} could be {' or '.join(repr(factor.levels[i]) for i in fits)}"
-            raise table.fault(cells.index(cell), name, problem if cell.strip() else "it is empty")
+            raise table.fault(
+                list(cells).index(cell), name, problem if cell.strip() else "it is empty"
+            )
         index[cell] = fits[0]
     return factor.numbers[[index[cell] for cell in cells]]
 
 
 def numbers_in(
-    table: Table, factors: dict[str, Numeric], cells: dict[str, list[str]]
+    table: Table, factors: dict[str, Numeric], cells: dict[str, Cells]
 ) -> dict[str, Floats]:
     """Read the numbers with whichever decimal mark makes sense of them all."""
-    commas = any("," in "".join(cells[name]) for name in factors)
+    commas = any(cells[name].mention(",") for name in factors)
     # Without commas, 1.234 can have a thousands mark only where semicolons separate the cells.
-    marks = ".," if commas or table.delimiter == ";" else "."
-    readings, faults = [], []
-    for mark in marks:
-        columns, fault, sound = {}, None, 0
-        for name, factor in factors.items():
-            columns[name], wrong = _numbers(cells[name], factor, mark)
-            sound += len(table.rows) - len(wrong)
-            if wrong and fault is None:
-                fault = table.fault(wrong[0], name, _problem(cells[name][wrong[0]], factor, mark))
-        if fault is None:
-            readings.append(columns)
-        else:
-            faults.append((sound, fault))
+    marks = ".," if commas or table.sheet.delimiter == ";" else "."
+    attempts = [_reading(table, factors, cells, mark) for mark in marks]
+    readings = [each for _, each in attempts if isinstance(each, dict)]
     if not readings:
+        faults = [(sound, each) for sound, each in attempts if isinstance(each, ValueError)]
         raise max(faults, key=lambda each: each[0])[1]
     for name in factors:
         differ = np.flatnonzero(np.abs(readings[0][name] - readings[-1][name]) > 0)
@@ -59,11 +52,32 @@ def numbers_in(
             raise table.fault(
                 row,
                 name,
-                f"{cells[name][row].strip()!r} could be {readings[0][name][row]:g} or "
+                f"{list(cells[name])[row].strip()!r} could be {readings[0][name][row]:g} or "
                 f"{readings[-1][name][row]:g}; write it with another number of decimals, and "
                 "with no thousands mark",
             )
     return readings[0]
+
+
+def _reading(
+    table: Table, factors: dict[str, Numeric], cells: dict[str, Cells], mark: str
+) -> tuple[int, dict[str, Floats] | ValueError]:
+    """How many cells make sense with one decimal mark; and the numbers, or the first fault.
+
+    It stops after a block of rows with a fault, so the wrong mark costs little.
+    """
+    columns = {name: np.empty(len(table)) for name in factors}
+    start, sound, fault = 0, 0, None
+    for blocks in zip(*(cells[name].blocks() for name in factors), strict=True):
+        for (name, factor), block in zip(factors.items(), blocks, strict=True):
+            columns[name][start : start + len(block)], wrong = _numbers(block, factor, mark)
+            sound += len(block) - len(wrong)
+            if wrong and fault is None:
+                fault = table.fault(start + wrong[0], name, _problem(block[wrong[0]], factor, mark))
+        if fault:
+            return sound, fault
+        start += len(blocks[0])
+    return sound, columns
 
 
 def _numbers(cells: list[str], factor: Numeric, mark: str) -> tuple[Floats, list[int]]:

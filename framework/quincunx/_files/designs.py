@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import IO, Any
@@ -18,9 +17,10 @@ from .._space import Space, as_space
 from .._structure import Batches
 from . import numbers
 from .cells import Numeric, levels_in, numbers_in
-from .table import Table, read_table, unescape, write_rows
+from .formats import format_to_write, read_sheets
+from .table import Cells, Table, tables_in, unescape
 from .text import Path, fold, replacing
-from .workbook import is_workbook, write_sheet
+from .values import Copied, plain_column, plain_value
 
 _MAX_LAYERS = 64
 
@@ -28,33 +28,42 @@ _MAX_LAYERS = 64
 def write_design(
     design: Design, path: Path, columns: Mapping[str, ArrayLike] | None = None
 ) -> None:
-    """Write a design as CSV or .xlsx, with any further `columns`, such as responses.
+    """Write a design as a table, in the format that the file's suffix names.
 
     A sliced design gets the column `slice`, and `slice2` and so on for its higher layers.
-    A label that a spreadsheet would run as a formula gets an apostrophe in front, which
-    `read_design` takes off again. An existing file is replaced only by a complete one.
+    Text stays text: in CSV, a label that a spreadsheet would run as a formula gets an apostrophe
+    in front, which `read_design` takes off again.
+
+    Parameters
+    ----------
+    design : Design
+    path : str or path
+        Ends in .csv, .tsv, .xlsx, .json, .jsonl or .parquet. The suffix of another well-known
+        format, such as .h5, is refused; any other name gets CSV. An existing file is replaced
+        only by a complete one.
+    columns : mapping, optional
+        Further columns by name, such as responses, with a value for each run. None, NaN, an
+        infinity, pandas' NA and a masked value each leave an empty cell.
     """
     with replacing(path) as file:
-        write_to(file, path, design, columns or {})
+        write_to(file, path, design, {} if columns is None else columns)
 
 
 def write_to(
     file: IO[bytes], path: Path | None, design: Design, columns: Mapping[str, Any]
 ) -> None:
     """Write a design to an open file, in the format that its name asks for."""
-    table: dict[str, list[Any]] = {name: design[name].tolist() for name in design.space}
+    table: dict[str, Any] = {name: design[name] for name in design.space}
     for layer, name in enumerate(_slice_headings(design.space), 1):
         if (labels := design.structure.slices(len(design), layer)) is None:
             break
-        table[name] = labels.tolist()
-    for name, values in columns.items():
-        if name in table or np.shape(np.asarray(values, object)) != (len(design),):
-            raise ValueError(
-                f"the column {name!r} needs a name of its own, and {len(design)} values"
-            )
-        cells = np.asarray(values, object).tolist()
-        table[name] = ["" if isinstance(c, float) and not math.isfinite(c) else c for c in cells]
-    (write_sheet if is_workbook(path) else write_rows)(file, list(table), list(table.values()))
+        table[name] = labels
+    for key, values in columns.items():
+        if (name := str(plain_value(str(key)) or "")) in table:
+            raise ValueError(f"the table has a column {name!r} already; give yours another name")
+        table[name] = values
+    rows = zip(*(plain_column(*each, len(design)) for each in table.items()), strict=True)
+    format_to_write(path, len(design), len(table)).write(file, list(table), rows)
 
 
 def _slice_headings(space: Space) -> Iterator[str]:
@@ -70,48 +79,113 @@ def _slice_headings(space: Space) -> Iterator[str]:
 def read_design(path: Path, space: Space | Mapping[str, Factor] | int) -> Design:
     """Read the runs in a table, with a column headed by each factor's name.
 
-    The encoding, the separator and the decimal mark are detected. Letter case, stray spaces,
-    a title above the header, empty rows and other columns do not matter.
+    The format, the encoding, the separator and the decimal mark are detected. Letter case,
+    stray spaces, a title above the header, empty rows and other columns do not matter.
     """
     return read_results(path, space, [])[0]
 
 
-def _table(path: Path, space: Space) -> Table:
+def read_table(path: Path, space: Space, responses: Sequence[str] | None = ()) -> Table:
+    """The table of runs in a file. `responses`, or None for any, help to choose among sheets."""
     labels = [str(level) for f in space.values() if isinstance(f, Leveled) for level in f.levels]
-    return read_table(path, space.names, labels)
+    tables = tables_in(read_sheets(path, space.names, labels), path, space.names, labels)
+    table, rivals = _choose(tables, space, responses) if len(tables) > 1 else (tables[0], [])
+    if rivals:
+        warnings.warn(
+            f"{table.source} was read, but {' and '.join(repr(t.sheet.name) for t in rivals)} "
+            "would give something else; hide the sheets that are not meant",
+            stacklevel=3,
+        )
+    if table.sheet.hidden:
+        warnings.warn(
+            f"{table.source} is hidden, but was read: no visible sheet names the factors",
+            stacklevel=3,
+        )
+    if table.units is not None:
+        warnings.warn(
+            f"{table.source}, {table.line} {table.units}: skipped as a row of units", stacklevel=3
+        )
+    return table
 
 
-def _other_columns(table: Table, space: Space) -> dict[str, list[str]]:
+def _choose(
+    tables: list[Table], space: Space, responses: Sequence[str] | None
+) -> tuple[Table, list[Table]]:
+    """The first sheet that no other outdoes, and the others that hold something that it lacks.
+
+    A sheet is outdone by one that has all its responses and more, as a plan is by the results.
+    """
+    runs = [_run_texts(table, space) for table in tables]
+    results = [
+        _result_texts(table, space, responses, its) for table, its in zip(tables, runs, strict=True)
+    ]
+    names = [{name for name, _, _ in each} for each in results]
+    best = next(
+        at
+        for at in range(len(tables))
+        if not any(names[at] < other for other in names)
+        and not any(results[at] < other for other in results)
+    )
+    held: list[set[Any]] = results if results[best] else list(map(set, runs))
+    return tables[best], [t for t, its in zip(tables, held, strict=True) if its - held[best]]
+
+
+def _run_texts(table: Table, space: Space) -> list[tuple[str, ...]]:
+    places = (table.position(name, space.names) for name in space)
+    columns = (map(_comparable, table.columns[at]) for at in places if at is not None)
+    return list(zip(*columns, strict=True))
+
+
+def _result_texts(
+    table: Table, space: Space, responses: Sequence[str] | None, runs: list[tuple[str, ...]]
+) -> set[tuple[str, tuple[str, ...], str]]:
+    """Each result in a sheet: the name of its response, its run and its value."""
+    if responses is None:
+        # A plan often numbers its runs, and that is no response.
+        counts = [[str(first + row) for row in range(len(table))] for first in (0, 1)]
+        found = {n: c for n, c in _responses(table, space, None).items() if list(c) not in counts}
+    else:
+        given = [name for name in responses if table.position(name, space.names) is not None]
+        found = _responses(table, space, given)
+    return {
+        (fold(name), run, _comparable(cell))
+        for name, cells in found.items()
+        for run, cell in zip(runs, cells, strict=False)
+        if not numbers.is_missing(cell)
+    }
+
+
+def _comparable(cell: str) -> str:
+    """A cell without what copying it to another sheet may change, such as its last digits."""
+    number = numbers.plain(cell, ".")
+    return f"{float(number):.12g}" if number else fold(cell)
+
+
+def _other_columns(table: Table, space: Space) -> dict[str, Cells]:
     """The headed columns that hold neither a factor nor the slices."""
     slices = itertools.takewhile(
         lambda at: at is not None, map(table.position, _slice_headings(space))
     )
     taken = {*(table.position(name, space.names) for name in space), *slices}
-    others: dict[str, list[str]] = {}
-    for at, heading in enumerate(table.header):
-        if at not in taken and (name := unescape(heading.strip())):
+    others: dict[str, Cells] = {}
+    for at, cells in table.columns.items():
+        if at not in taken:
+            name = unescape(table.header[at].strip())
             while name in others:
                 name += "_"
-            others[name] = [row[at] if at < len(row) else "" for row in table.rows]
+            others[name] = cells
     return others
 
 
-def read_runs(path: Path, space: Space) -> tuple[Design, dict[str, list[Any]]]:
-    """The runs in a table, and its other columns, to be written again beside new ones."""
-    table = _table(path, space)
-    design, _ = _read(table, space, {})
-    others: dict[str, list[Any]] = {}
-    for name, cells in _other_columns(table, space).items():
-        values = zip(cells, numbers.parse(cells, ".").tolist(), strict=True)
-        others[name] = [_kept(cell, value) for cell, value in values]
-    return design, others
+def read_runs(path: Path, space: Space) -> tuple[Design, dict[str, Any]]:
+    """The runs in a file, and its other columns, to be written again beside new ones."""
+    table = read_table(path, space)
+    return results_in(table, space, [])[0], copied_columns(table, space)
 
 
-def _kept(cell: str, value: float) -> float | int | str:
-    """A cell as a number, if writing that gives the same text: "007" stays text."""
-    if abs(value) < 1e15 and cell == str(int(value)):
-        return int(value)
-    return value if math.isfinite(value) and cell == repr(value) else unescape(cell)
+def copied_columns(table: Table, space: Space) -> dict[str, Any]:
+    """The columns that hold no part of the design, in a form that `write_design` takes."""
+    return {name: Copied(cells, len(table)) for name, cells in _other_columns(table, space).items()}
 
 
 def read_results(
@@ -120,42 +194,50 @@ def read_results(
     """Read runs as `read_design` does, and their responses by name.
 
     By default the responses are the other columns that hold mostly numbers. An empty or NA
-    cell is a failed run: it gives NaN, and a warning.
+    cell is a failed run: it gives NaN, and a warning. Of a workbook's visible sheets, the one
+    with the responses is read.
     """
     space = as_space(space)
-    table = _table(path, space)
-    if responses is None:
-        found = {
-            name: cells for name, cells in _other_columns(table, space).items() if _numeric(cells)
-        }
-    else:
-        names = [responses] if isinstance(responses, str) else responses
-        found = {name: table.cells(name, space.names) for name in names}
+    names = [responses] if isinstance(responses, str) else responses
+    names = None if names is None else list(names)
+    return results_in(read_table(path, space, names), space, names)
+
+
+def results_in(
+    table: Table, space: Space, responses: Sequence[str] | None
+) -> tuple[Design, dict[str, Floats]]:
+    """The runs and the responses in a table that has been read."""
+    found = _responses(table, space, responses)
     if clash := found.keys() & set(space):
         raise ValueError(f"{clash.pop()!r} is a factor, not a response")
     design, values = _read(table, space, found)
     for name, column in values.items():
         if len(failed := np.flatnonzero(np.isnan(column))):
-            lines = ", ".join(str(table.lines[row]) for row in failed[:10]) + ", ..." * (
-                len(failed) > 10
+            lines = ", ".join(str(table.lines[row]) for row in failed[:10])
+            warnings.warn(
+                f"{table.source}: {len(failed)} runs have no {name!r}, and count as failed "
+                f"({table.line} {lines}{', ...' * (len(failed) > 10)})",
+                stacklevel=3,
             )
-            message = (
-                f"{path}: {len(failed)} runs have no {name!r}, and count as failed (line {lines})"
-            )
-            warnings.warn(message, stacklevel=2)
     return design, values
 
 
-def _numeric(cells: list[str]) -> bool:
-    given = [cell for cell in cells[:1000] if not numbers.is_missing(cell)]
+def _responses(table: Table, space: Space, names: Sequence[str] | None) -> dict[str, Cells]:
+    if names is not None:
+        return {name: table.cells(name, space.names) for name in names}
+    return {name: cells for name, cells in _other_columns(table, space).items() if _numeric(cells)}
+
+
+def _numeric(cells: Cells) -> bool:
+    given = list(itertools.islice(itertools.filterfalse(numbers.is_missing, cells), 1000))
     return 2 * sum(bool(numbers.plain(c, ".") or numbers.plain(c, ",")) for c in given) > len(given)
 
 
 def _read(
-    table: Table, space: Space, responses: dict[str, list[str]]
+    table: Table, space: Space, responses: dict[str, Cells]
 ) -> tuple[Design, dict[str, Floats]]:
     cells = {name: table.cells(name, space.names) for name in space}
-    values = np.empty((len(table.rows), len(space)))
+    values = np.empty((len(table), len(space)), order="F")
     numeric: dict[str, Numeric] = {}
     for at, (name, factor) in enumerate(space.items()):
         if isinstance(factor, Continuous | Discrete):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
@@ -36,14 +37,22 @@ def plain(cell: str, mark: str) -> str | None:
 
 def parse(cells: list[str], mark: str) -> Floats:
     """The cells' numbers, with `mark` before the decimals. NaN where a cell holds none."""
-    joined = "".join(cells)
-    if not re.search(rf"[^-+{mark}0-9eE ]", joined):
+    # Of these characters alone, float() reads just what `plain` does, and much faster.
+    simple = f"-+{mark}0123456789eE "
+    if not "".join(cells).encode(errors="replace").translate(None, simple.encode()):
+        with suppress(ValueError):
+            pointed = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
+            return np.fromiter(map(float, pointed), np.float64, len(cells))
+
+    def number(cell: str) -> float:
         try:
-            simple = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
-            return np.array([float(cell) for cell in simple])
+            if not cell.strip(simple):
+                return float(cell.replace(",", "."))
         except ValueError:
             pass
-    return np.array([float(plain(cell, mark) or "nan") for cell in cells])
+        return float(plain(cell, mark) or "nan")
+
+    return np.fromiter(map(number, cells), np.float64, len(cells))
 
 
 def rounds_to(number: float, cell: str, mark: str) -> bool:

@@ -1,24 +1,27 @@
-"""Delimited text, as people and spreadsheets save it: its header, and its cells by column."""
+"""A table in any format, as people lay it out: its header, and its cells by column."""
 
 from __future__ import annotations
 
-import csv
+import datetime
 import difflib
-import io
 import itertools
 import re
-import warnings
+from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import IO, Any
+from typing import TypeAlias, TypeVar
 
 from .numbers import plain
-from .text import Path, decode, fold, read_bytes
-from .workbook import sheets
+from .text import Path, fold
 
-_LIMIT = 512 * 2**20
-_HEADER_WITHIN = 100  # lines
-_DELIMITERS = ",;\t| "
+# What a format is given to write. A float is finite, and None is an empty cell.
+Value: TypeAlias = bool | int | float | str | datetime.date | None
+# What a format reads: the place of a row in the file, counted from 1, and the text of its cells.
+Row: TypeAlias = tuple[int, list[str]]
+_Item = TypeVar("_Item")
+
+HEADER_WITHIN = 100  # rows
+_BLOCK = 2**13  # cells that are held as Python objects at once
 _FORMULA = re.compile(r"'*\s*(=.|[-+@].*[^-+\s]|[\t\r])", re.DOTALL)
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 
@@ -33,24 +36,24 @@ def unescape(text: str) -> str:
     return text[1:] if text.startswith("'") and escape(text[1:]) == text else text
 
 
-def write_rows(file: IO[bytes], header: Sequence[str], columns: Sequence[list[Any]]) -> None:
-    """Write columns as UTF-8 CSV. Numbers keep every digit."""
-    text = io.TextIOWrapper(file, "utf-8", newline="")
-    try:
-        cells: list[Any] = []
-        quoting: Any = csv.QUOTE_MINIMAL
-        for column in [list(header), *columns]:
-            labels = {value: escape(value) for value in set(column) if isinstance(value, str)}
-            # Where the separator is a semicolon or a tab, one of those would start a new cell.
-            if any(re.search(r"[;\t\r]", label) for label in labels):
-                quoting = csv.QUOTE_NONNUMERIC
-            cells.append([labels.get(value, value) for value in column] if labels else column)
-        writer = csv.writer(text, lineterminator="\n", quoting=quoting)
-        writer.writerow(cells[0])
-        writer.writerows(zip(*cells[1:], strict=True))
-        text.flush()
-    finally:
-        text.detach()
+def cell_text(value: object) -> str:
+    """A value from a format that has types, as the text that a CSV file would hold."""
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    # Such formats escape nothing, so an apostrophe in front is the user's own, and must stay.
+    return (escape(value) if value.startswith("'") else value).replace("\0", "\ufffd")
+
+
+def block_rows(width: int) -> int:
+    """How many rows of a table to handle at once."""
+    return max(64, _BLOCK // width)
+
+
+def in_blocks(rows: Iterable[_Item], width: int) -> Iterator[list[_Item]]:
+    """The rows of a table with `width` columns, a block at a time."""
+    rest = iter(rows)
+    while block := list(itertools.islice(rest, block_rows(width))):
+        yield block
 
 
 class Spellings:
@@ -78,14 +81,58 @@ class Spellings:
 
 
 @dataclass(frozen=True)
-class Table:
-    """The rows of a file below its header, with the line that each starts on."""
+class Sheet:
+    """The rows that a format finds in a file, or in one sheet of it, from the top."""
 
-    path: Path
-    delimiter: str
+    rows: Iterator[Row]
+    name: str | None = None  # if the file has several
+    hidden: bool = False
+    delimiter: str | None = None  # for delimited text
+
+
+class Cells:
+    """The text of one column.
+
+    A Python string costs some 60 bytes beyond its text, so each block of rows is kept as one
+    string. NUL can join the cells, since no format lets it through.
+    """
+
+    def __init__(self) -> None:
+        self._blocks: list[str] = []
+
+    def append(self, block: Iterable[str]) -> None:
+        self._blocks.append("\0".join(block))
+
+    def blocks(self) -> Iterator[list[str]]:
+        """The cells, in blocks that cover the same rows in each column of a table."""
+        return (block.split("\0") for block in self._blocks)
+
+    def mention(self, text: str) -> bool:
+        """Whether any cell has `text` in it."""
+        return any(text in block for block in self._blocks)
+
+    def __iter__(self) -> Iterator[str]:
+        return itertools.chain.from_iterable(self.blocks())
+
+
+@dataclass(frozen=True)
+class Table:
+    """The headed columns of a sheet, with the place of each row in the file."""
+
+    source: str  # the file and the sheet, for messages
+    sheet: Sheet
     header: list[str]
-    rows: list[list[str]]
-    lines: list[int]
+    columns: dict[int, Cells]  # by position in the header
+    lines: Sequence[int]
+    units: int | None  # the place of a row of units that was skipped
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def line(self) -> str:
+        """What this format calls the place of a row."""
+        return "line" if self.sheet.delimiter else "row"
 
     def position(self, name: str, among: Sequence[str] = ()) -> int | None:
         """The column with this name. `among` lists other names that a heading may stand for."""
@@ -95,91 +142,91 @@ class Table:
         exact = [at for at in found if self.header[at].strip() in (name, escape(name))]
         if len(exact or found) > 1:
             places = " and ".join(str(at + 1) for at in exact or found)
-            raise ValueError(f"{self.path}: the columns {places} are each headed {name!r}")
+            raise ValueError(f"{self.source}: the columns {places} are each headed {name!r}")
         return next(iter(exact or found), None)
 
-    def cells(self, name: str, among: Sequence[str] = ()) -> list[str]:
+    def cells(self, name: str, among: Sequence[str] = ()) -> Cells:
         """The cells of the column with this name."""
         at = self.position(name, among)
-        if at is None:
-            others = [cell.strip() for cell in self.header if cell.strip() not in ("", *among)]
-            near = difflib.get_close_matches(name, others, n=1)
+        if at is None or at not in self.columns:
+            headings = [self.header[at].strip() for at in self.columns]
+            near = difflib.get_close_matches(name, [h for h in headings if h not in among], n=1)
             raise ValueError(
-                f"{self.path}: there is no column {name!r}; "
-                + (f"is it {near[0]!r}?" if near else f"the header has {self.header[:20]}")
+                f"{self.source}: there is no column {name!r}; "
+                + (f"is it {near[0]!r}?" if near else f"the header has {headings[:20]}")
             )
-        return [row[at] if at < len(row) else "" for row in self.rows]
+        return self.columns[at]
 
     def fault(self, row: int, name: str, problem: str) -> ValueError:
         """The error for one cell."""
-        return ValueError(f"{self.path}, line {self.lines[row]}, column {name!r}: {problem}")
+        place = f"{self.source}, {self.line} {self.lines[row]}, column {name!r}"
+        return ValueError(f"{place}: {problem}")
 
 
-def _split(text: str, delimiter: str) -> Any:
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+def tables_in(
+    sheets: Sequence[Sheet], path: Path, names: Sequence[str], labels: Sequence[str]
+) -> list[Table]:
+    """The tables with rows, in the sheets whose headers have the most of `names`.
 
-
-def _as_text(sheet: list[list[str]]) -> str:
-    text, width = io.StringIO(), max(map(len, sheet), default=0)
-    rows = ([*row, *[""] * (width + 1 - len(row))] for row in sheet)
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue()
-
-
-def _header(text: str, names: Sequence[str]) -> tuple[int, str, int]:
-    """The most names on one line, the delimiter that shows them, and where that line starts."""
-    spellings = Spellings(names)
-    best, start = (0, 0, ",", 0), 0
-    for line in itertools.islice(io.StringIO(text), _HEADER_WITHIN):
-        for delimiter in _DELIMITERS:
-            try:
-                cells: list[str] = next(
-                    _split(text[start : start + len(line) + 10_000], delimiter), []
-                )
-            except csv.Error:
-                continue
-            found = len({at for cell in cells for at in spellings.find(cell)})
-            # A title may mention a name too, but among words that head no column.
-            rank = (found, -1 if delimiter == " " else 0)
-            if rank > best[:2]:
-                best = (*rank, delimiter, start)
-        start += len(line)
-    return best[0], best[2], best[3]
-
-
-def read_table(path: Path, names: Sequence[str], labels: Sequence[str] = ()) -> Table:
-    """Read the table whose header has `names`. The `labels` help to tell its code page."""
-    data = read_bytes(path, _LIMIT)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{path} is in Excel's old format; save it as .xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
-        # The sheet that names most factors goes through the same reader as any text.
-        text = max(map(_as_text, sheets(data, path)), key=lambda each: _header(each, names)[0])
-    else:
-        text, _ = decode(data, path, [*names, *labels])
-    found, delimiter, start = _header(text[: 2**22], names)
-    if not found:
-        first = text.strip().partition("\n")[0]
+    A hidden sheet counts only if no visible one has any of the names: a slip in a visible header
+    must give an error, not the old results that someone put out of sight.
+    """
+    tops = [list(itertools.islice(sheet.rows, HEADER_WITHIN)) for sheet in sheets]
+    headers = [_find_header(top, names) for top in tops]
+    ranks = [
+        (found > 0 and not sheet.hidden, found)
+        for sheet, (found, _) in zip(sheets, headers, strict=True)
+    ]
+    if not any(found for found, _ in headers):
+        filled = (
+            (sheet.delimiter or ",").join(row).strip()
+            for sheet, top in zip(sheets, tops, strict=True)
+            for _, row in top
+        )
+        first = next(filter(None, filled), None)
         raise ValueError(
             f"{path}: no header names the factors ({', '.join(names[:20])}); "
             + (f"the first line is {first[:80]!r}" if first else "the file is empty")
         )
-    skipped = text.count("\n", 0, start)
-    if len(names) == 1 and not re.search(r"[,;\t|]", text[start:].partition("\n")[0]):
-        delimiter = ";"  # one column, in which a comma can only be a decimal one
-    reader = _split(text[start:], delimiter)
-    try:
-        header = next(reader)
-        numbered = list(_rows(reader, header, path, skipped))
-    except csv.Error as error:
-        raise ValueError(f"{path}, line {skipped + reader.line_num}: {error}") from None
-    if len(numbered) > 1 and _gives_units(numbered[0][1], numbered[1][1], labels):
-        line, _ = numbered.pop(0)
-        warnings.warn(f"{path}, line {line}: skipped as a row of units", stacklevel=3)
-    if not numbered:
-        raise ValueError(f"{path}: there are no rows below the header")
-    lines, rows = zip(*numbered, strict=True)
-    return Table(path, delimiter, header, list(rows), list(lines))
+    tables = [
+        _table(path, sheet, top[at][1], itertools.chain(top[at + 1 :], sheet.rows), labels)
+        for sheet, top, (_, at), rank in zip(sheets, tops, headers, ranks, strict=True)
+        if rank == max(ranks)
+    ]
+    if not any(map(len, tables)):
+        raise ValueError(f"{tables[0].source}: there are no rows below the header")
+    return [table for table in tables if len(table)]
+
+
+def _find_header(top: list[Row], names: Sequence[str]) -> tuple[int, int]:
+    """The most names in one row, and the first row that has so many."""
+    spellings, most, best = Spellings(names), 0, 0
+    for at, (_, row) in enumerate(top):
+        found = len({name for cell in set(row) for name in spellings.find(cell)})
+        if found > most:
+            most, best = found, at
+        if most == len(names):
+            break
+    return most, best
+
+
+def _table(
+    path: Path, sheet: Sheet, header: list[str], below: Iterator[Row], labels: Sequence[str]
+) -> Table:
+    source = f"{path}" if sheet.name is None else f"{path}, sheet {sheet.name!r}"
+    rows = _data_rows(below, header, source, delimited=bool(sheet.delimiter))
+    first, units = list(itertools.islice(rows, 2)), None
+    if len(first) == 2 and _gives_units(first[0][1], first[1][1], labels):
+        units, _ = first.pop(0)
+    columns = {at: Cells() for at, heading in enumerate(header) if heading.strip()}
+    lines = array("q")
+    for block in in_blocks(itertools.chain(first, rows), len(header)):
+        places, cells = zip(*block, strict=True)
+        lines.extend(places)
+        for at, column in enumerate(zip(*cells, strict=True)):
+            if at in columns:
+                columns[at].append(column)
+    return Table(source, sheet, header, columns, lines, units)
 
 
 def _gives_units(row: list[str], below: list[str], labels: Sequence[str]) -> bool:
@@ -192,21 +239,27 @@ def _gives_units(row: list[str], below: list[str], labels: Sequence[str]) -> boo
     return any(map(numeric, below)) and not any(numeric(c) or spellings.find(c) for c in row)
 
 
-def _rows(
-    reader: Any, header: list[str], path: Path, skipped: int
-) -> Iterator[tuple[int, list[str]]]:
-    width = len(header)
-    last = skipped + reader.line_num
-    for row in reader:
-        line, last = last + 1, skipped + reader.line_num
+def _data_rows(
+    rows: Iterator[Row], header: list[str], source: str, delimited: bool
+) -> Iterator[Row]:
+    """The rows that hold data, each as wide as the header."""
+    width, suspect = len(header), ("", header[0].strip())
+    for each in rows:
+        line, row = each
+        if len(row) == width and row[0].strip() not in suspect:
+            yield each
+            continue
+        # In a sheet, a note beside the table makes no row. In text, it may be a cell out of place.
+        pairs = zip(row, header, strict=False)
+        held = row if delimited else [cell for cell, heading in pairs if heading.strip()]
         # Files joined end to end repeat their header.
-        if not "".join(row).strip() or row == header:
+        if not "".join(held).strip() or row == header:
             continue
-        if len(row) < width and row[0].startswith("#"):
+        if delimited and len(row) < width and row[0].startswith("#"):
             continue
-        if len(row) > width and "".join(row[width:]).strip():
+        if delimited and "".join(row[width:]).strip():
             raise ValueError(
-                f"{path}, line {line}: there are {len(row)} cells, but the "
+                f"{source}, line {line}: there are {len(row)} cells, but the "
                 f"header has {width}; put quotes around any value that holds the separator"
             )
-        yield line, row
+        yield line, row[:width] + [""] * (width - len(row))

@@ -30,9 +30,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
     """A file's bytes, or a refusal if there are more than `limit`."""
     with open(path, "rb") as file:
         # A pipe has no size, so its limit is enforced by reading.
-        if os.fstat(file.fileno()).st_size <= limit:
+        if (stated := os.fstat(file.fileno()).st_size) <= limit:
             chunks, size = [], 0
-            while size <= limit and (chunk := file.read(2**24)):
+            while size <= limit and (chunk := file.read(max(stated - size, 2**20))):
                 chunks.append(chunk)
                 size += len(chunk)
             if size <= limit:
@@ -68,7 +68,8 @@ def decode(data: bytes, path: Path, expected: Iterable[str] = ()) -> tuple[str, 
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise ValueError(f"{path} is not a text file")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if re.match(r"\s*```", text):  # copied from a page together with its Markdown fence
         text = re.sub(r"(?m)^```\w* *$", "", text)
     return text, guess

@@ -3,61 +3,93 @@
 from __future__ import annotations
 
 import io
+import itertools
+import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import IO, Any
 
 from .._extras import require
+from .table import HEADER_WITHIN, Row, Sheet, Value, cell_text
 from .text import Path
 
-_MAX_ROWS = 1_048_575
 _UNPACKED_LIMIT = 2**31
+_NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def is_workbook(path: Path | None) -> bool:
-    return str(path).lower().endswith(".xlsx")
-
-
-def sheets(data: bytes, path: Path) -> list[list[list[str]]]:
-    """The cells of each sheet, as text. A formula gives the value that was last computed."""
-    import zipfile
-
-    openpyxl = require("openpyxl", "xlsx")
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
-        if (
-            sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            > _UNPACKED_LIMIT
-        ):
-            raise ValueError("it unpacks to more than the limit of 2 GB")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and other things that are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some programs write them wrong
-            return [
-                [["" if cell is None else str(cell) for cell in row] for row in sheet.values]
-                for sheet in book.worksheets
-            ]
+            yield
     except Exception as error:
         raise ValueError(f"{path} cannot be read as .xlsx: {error}") from None
 
 
-def write_sheet(file: IO[bytes], header: Sequence[str], columns: Sequence[list[Any]]) -> None:
-    """Write columns as a workbook, in which all text is in text cells."""
+def read(data: bytes, path: Path, names: Sequence[str], labels: Sequence[str]) -> list[Sheet]:
+    """Each sheet's rows. A formula gives the value that was last computed."""
+    import zipfile
+
     openpyxl = require("openpyxl", "xlsx")
-    if len(columns[0]) > _MAX_ROWS:
-        raise ValueError(f"{len(columns[0]):,} rows are past a sheet's limit; write CSV")
-    book = openpyxl.Workbook()
-    for at, (name, column) in enumerate(zip(header, columns, strict=True), 1):
-        for row, value in enumerate([name, *column], 1):
-            cell = book.active.cell(row, at)
-            if isinstance(value, str) and value:
-                cell.value = openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.sub(" ", value)
+    with _reading(path):
+        parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
+        if sum(part.file_size for part in parts) > _UNPACKED_LIMIT:
+            raise ValueError("it unpacks to more than the limit of 2 GB")
+        sheets = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
+    return [
+        Sheet(
+            _rows(sheet, path),
+            name=sheet.title if len(sheets) > 1 else None,
+            hidden=sheet.sheet_state != "visible",
+        )
+        for sheet in sheets
+    ]
+
+
+def _rows(sheet: Any, path: Path) -> Iterator[Row]:
+    rows = _filled_rows(sheet)
+    while True:
+        # Never yield inside `_reading`: its filter would swallow the caller's warnings too.
+        with _reading(path):
+            block = list(itertools.islice(rows, HEADER_WITHIN))
+        if not block:
+            return
+        yield from block
+
+
+def _filled_rows(sheet: Any) -> Iterator[Row]:
+    """The rows with a value. Formatting alone, however far out, makes no row and no column."""
+    sheet.reset_dimensions()  # some programs write them wrong
+    # The header is among the first rows, and a column to the right of it cannot be asked for.
+    top = sheet.iter_rows(max_row=HEADER_WITHIN, values_only=True)
+    width = max(
+        (at for row in top for at, cell in enumerate(row, 1) if cell is not None), default=1
+    )
+    empty = None
+    for number, row in enumerate(sheet.iter_rows(max_col=width, values_only=True), 1):
+        # openpyxl gives one and the same tuple for all the rows that the file leaves out.
+        if row is empty or row.count(None) == len(row):
+            empty = row
+        else:
+            yield number, ["" if cell is None else cell_text(cell) for cell in row]
+
+
+def write(file: IO[bytes], header: Sequence[str], rows: Iterable[Sequence[Value]]) -> None:
+    """Write a workbook, in which all text is in text cells."""
+    book = require("openpyxl", "xlsx").Workbook()
+    sheet = book.active
+    for number, row in enumerate(itertools.chain([header], rows), 1):
+        for at, value in enumerate(row, 1):
+            cell = sheet.cell(number, at)
+            if isinstance(value, str):
+                cell.value = _NOT_XML.sub(" ", value)
                 cell.data_type, cell.number_format = "s", "@"
-            elif isinstance(value, float):
+            elif type(value) in (int, float):
                 # As text marked numeric, since openpyxl would cut it to 16 digits.
                 cell.value = repr(value)
                 cell.data_type = "n"
-            elif value != "":
+            else:
                 cell.value = value
     book.save(file)
