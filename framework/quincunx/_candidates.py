@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
 
 from ._arguments import Floats, Seed, generator, whole_number
 from ._design import Design
-from ._domains import Candidates, Domain, Intersection, every_part
-from ._factors import Continuous, Factor
+from ._domains import Candidates, Domain, Intersection, Region, every_part
+from ._factors import Continuous, Factor, Nominal, Ordinal
+from ._labels import labels_named_in
 from ._space import Space, as_space
 from ._walk import Body
 
@@ -77,7 +79,31 @@ def candidates(
         )
     if len(values) > MAX_CANDIDATES:
         raise ValueError(f"{len(values):,} candidates are past the limit of {MAX_CANDIDATES:,}")
+    for part in parts:
+        if isinstance(part, Region):
+            _warn_of_idle_labels(space, part, values[:_BATCH])
     return Design.from_values(space, values)
+
+
+def _warn_of_idle_labels(space: Space, region: Region, allowed: Floats) -> None:
+    """Catch a comparison with a label that could not work, as after `np.asarray` or in a set."""
+    for column in region.columns(space):
+        factor = space[name := space.names[column]]
+        if not isinstance(factor, Nominal | Ordinal):
+            continue
+        if not (named := labels_named_in(region.predicate, factor)):
+            continue
+        trial, answers = allowed.copy(), []
+        for number in factor.numbers:
+            trial[:, column] = number
+            answers.append(region.contains(space, trial).all())
+        if all(answers):
+            warnings.warn(
+                f"{region!r} names the level {named[0]!r}, but allows the same runs at every level "
+                f"of {name!r}; a label works only with ==, != or np.isin on the column as it is "
+                "given, and not in a set or after np.asarray",
+                stacklevel=3,
+            )
 
 
 def default_count(space: Space) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._arguments import Floats, real_number
+from ._labels import with_labels
 from ._space import as_matrix
 
 if TYPE_CHECKING:
@@ -47,8 +48,9 @@ class Domain(ABC):
 
     def contains(self, space: Space, values: ArrayLike) -> NDArray[np.bool_]:
         """Whether each row of a bare (m, d) array is allowed."""
-        points = as_matrix(values, space)[:, self.columns(space)]
-        inside = np.asarray(self.holds(points))
+        columns = self.columns(space)
+        points = as_matrix(values, space)[:, columns]
+        inside = np.asarray(self.holds(with_labels(points, space, columns)))
         if inside.shape != (len(points),) or inside.dtype != bool:
             raise TypeError(
                 f"{self!r} must give True or False for each of {len(points)} rows; it gave "
@@ -149,7 +151,7 @@ class Polytope(Domain):
         return cls(A, (points @ A.T).max(axis=0), factors=factors)
 
     def holds(self, points: Floats) -> ArrayLike:
-        A, b = np.array(self.A), np.array(self.b)
+        points, A, b = np.asarray(points), np.array(self.A), np.array(self.b)
         self._check_width(points.shape[1], A.shape[1])
         excess = points @ A.T - b
         excess = np.where(self.equal, np.abs(excess), excess)
@@ -194,7 +196,16 @@ class Region(Domain):
     """The points for which a function holds.
 
     `predicate` takes an (m, k) array of the values of `factors`, by default the continuous
-    ones, and returns m booleans.
+    ones, and returns m booleans. A nominal column holds level indexes, and an ordinal one
+    scores; either can also be compared with its labels, by ``==``, ``!=`` and `numpy.isin`.
+
+    Examples
+    --------
+    >>> space = {"heat": qx.Continuous(0, 9), "alloy": qx.Nominal(["steel", "tin"])}
+    >>> safe = qx.Region(lambda x: (x[:, 1] != "tin") | (x[:, 0] < 2), factors=["heat", "alloy"])
+    >>> runs = qx.candidates(space, safe, rng=0)
+    >>> bool(runs["heat"][runs["alloy"] == "tin"].max() < 2)
+    True
     """
 
     predicate: Callable[[Floats], ArrayLike]
@@ -241,7 +252,7 @@ class Candidates(Domain):
     def holds(self, points: Floats) -> ArrayLike:
         self._check_width(points.shape[1], len(self.points[0]))
         allowed = set(self.points)
-        return np.array([tuple(row) in allowed for row in points.tolist()], bool)
+        return np.array([tuple(row) in allowed for row in np.asarray(points).tolist()], bool)
 
     def __repr__(self) -> str:
         return f"Candidates({len(self.points)} points)"

@@ -192,3 +192,72 @@ def test_a_mixtures_grid_does_not_depend_on_lucky_sums():
     pool = qx.candidates({k: qx.Continuous(*v) for k, v in bounds.items()}, qx.Mixture(), grid=11)
     sums = np.add.outer(np.linspace(0.1, 0.6, 11), np.linspace(0.15, 0.7, 11))
     assert len(pool) == (abs(sums - 0.815) <= 0.185 + 1e-12).sum()
+
+
+def allowed_levels(factor, predicate):
+    """The levels left for a > 0.5, under a predicate of the columns a and z."""
+    space = {"a": qx.Continuous(0, 1), "z": factor}
+    runs = qx.candidates(space, qx.Region(predicate, factors=["a", "z"]), count=60, rng=0)
+    return set(runs["z"][runs["a"] > 0.5])
+
+
+METALS = ["steel", "tin", "zinc"]
+
+
+@pytest.mark.parametrize("kind", [qx.Nominal, qx.Ordinal])
+@pytest.mark.parametrize(
+    "predicate",
+    [
+        lambda x: ~((x[:, 1] == "tin") & (np.sqrt(x[:, 0]) > 0.5)),
+        lambda x: (x[:, 1] != "tin") | (x[:, 0] < 0.5),
+        lambda x: np.not_equal("tin", x[..., -1]),
+        lambda x: np.isin(x[:, 1], ["steel", "zinc"]),
+        lambda x: np.isin(x.T[1], {"tin"}, invert=True),
+        lambda x: np.where(x[:, 1] == "tin", x[:, 0], 0) < 0.5,
+        lambda x: (x[:, 1:] == np.array(["steel", "zinc"])).any(axis=1),
+        lambda x: [z != "tin" or a < 0.5 for a, z in x],
+        lambda x: [run[1] in ("steel", "zinc") for run in x.tolist()],
+    ],
+)
+def test_a_region_compares_a_column_with_its_labels(kind, predicate):
+    assert allowed_levels(kind(METALS), predicate) == {"steel", "zinc"}
+
+
+@pytest.mark.parametrize(
+    "predicate",
+    [
+        lambda x: x[:, 1] != 1,
+        lambda x: np.isin(x[:, 1], [0, 2]),
+        lambda x: np.array([True, False, True])[x[:, 1].astype(int)],
+        lambda x: abs(x @ [0, 1] - 1) > 0.5,
+        lambda x: [z in {0, 2} for _, z in x],
+        lambda x: np.array(METALS)[x[:, 1].astype(int)] != "tin",
+    ],
+)
+def test_a_region_still_compares_level_indexes(predicate):
+    assert allowed_levels(qx.Nominal(METALS), predicate) == {"steel", "zinc"}
+
+
+def test_labels_that_are_numbers_and_labels_in_order():
+    assert allowed_levels(qx.Nominal([10, 20, 30]), lambda x: x[:, 1] != 20) == {10, 30}
+    assert allowed_levels(qx.Nominal([10, 20, 30]), lambda x: x[:, 1] != 1) == {10, 30}
+    assert allowed_levels(qx.Nominal([1, 2, 3]), lambda x: x[:, 1] != "1") == {2, 3}
+    with pytest.warns(UserWarning, match="taken as a level's index.*the text '1'"):
+        assert allowed_levels(qx.Nominal([1, 2, 3]), lambda x: x[:, 1] != 1) == {1, 3}
+    assert allowed_levels(qx.Ordinal(METALS), lambda x: x[:, 1] >= "tin") == {"tin", "zinc"}
+
+
+@pytest.mark.parametrize(
+    ("predicate", "message"),
+    [
+        (lambda x: x[:, 1] != "tim", "did you mean 'tin'"),
+        (lambda x: x[:, 0] != "tin", "in the order of factors="),
+        (lambda x: x[:, 1].astype(str) != "tin", "as it was given"),
+        (lambda x: x[:, 1] < "tin", "is nominal"),
+        (lambda x: np.asarray(x)[:, 1] != "tin", "the same runs at every level"),
+        (lambda x: [z not in {"tin", "zinc"} for _, z in x], "the same runs at every level"),
+    ],
+)
+def test_a_comparison_with_a_label_that_cannot_work_is_reported(predicate, message):
+    with pytest.raises((ValueError, TypeError, UserWarning), match=message):
+        allowed_levels(qx.Nominal(METALS), predicate)
