@@ -139,3 +139,15 @@ def test_many_factors_need_no_list_of_cells():
 def test_bad_options(options, message):
     with pytest.raises(ValueError, match=message):
         qx.score([[0.5]], Ccd(**options))
+
+
+@pytest.mark.parametrize("moves", [1, 10, 24, 25])
+def test_switch_makes_the_best_move_of_a_scan_that_the_budget_cuts_short(moves):
+    pool = qx.candidates(2, count=25, rng=0)
+    chosen = np.argsort(pool.unit.sum(axis=1))[:4].tolist()  # all in one corner
+    trials = [chosen, *([g, *chosen[1:]] for g in range(moves) if g not in chosen)]
+    best = min(trials, key=lambda rows: twins.ccd(pool.unit[rows], pool.unit))
+    start = pool.take(chosen).replace(structure=qx.InDomain(None, pool))
+    result = qx.optimize(start, "ccd", "switch", moves=moves)
+    assert np.array_equal(result.design.unit, pool.unit[best])
+    assert (result.moves, result.reason) == (moves, "moves")

@@ -66,6 +66,10 @@ cdef class Search:
     cdef Reason reason
     cdef bint proposed
 
+    # The listed move that gained most since the design last changed; `scan_delta` is 0 if none.
+    cdef Py_ssize_t scan_run, scan_index
+    cdef double scan_delta
+
     cdef int64_t budget, next_poll, poll_every
     cdef double per_move, started, deadline, clock_share, polled, surfaced
 
@@ -184,6 +188,17 @@ cdef class Search:
         self.proposed = delta < INFINITY
         return 0
 
+    cdef inline void note_listed(self, Py_ssize_t run, Py_ssize_t index) noexcept nogil:
+        if self.reason == RUNNING and self.table.delta < self.scan_delta:
+            self.scan_run, self.scan_index, self.scan_delta = run, index, self.table.delta
+
+    cdef bint redeem(self, Py_ssize_t run, Py_ssize_t index) noexcept nogil:
+        """Whether this is the best entry of the last scan, which is paid for. True only once."""
+        if self.scan_delta == 0 or run != self.scan_run or index != self.scan_index:
+            return False
+        self.scan_delta = 0
+        return True
+
     cdef inline void note_changes(self, const Move* move) noexcept nogil:
         cdef Py_ssize_t t, runs = self.buffer.runs
         cdef Py_ssize_t cells = qx.cell_count(move, self.buffer.factors)
@@ -220,7 +235,7 @@ cdef class Search:
         cdef qx.NeighborhoodState* table = &self.neighborhood.table
         with nogil:
             table.rearrange(table.state, &target[0, 0], &self.buffer.unit[0, 0])
-        self.changes = self.changed.shape[0] + 1
+        self.changes, self.scan_delta = self.changed.shape[0] + 1, 0
         return 0
 
     cdef int64_t moves_for(self, double passes) except -1:
@@ -276,7 +291,11 @@ cdef class Search:
         return count(&self.table, run)
 
     def propose_listed(self, Py_ssize_t run, Py_ssize_t index):
-        """Like `propose`, for one entry of a run's list. `delta` is inf if it is no move now."""
+        """Like `propose`, for one entry of a run's list. `delta` is inf if it is no move now.
+
+        Once the budget is spent, the best entry tried since the design last changed may still
+        be proposed again, and accepted: a scan that was cut short need not be lost.
+        """
         self._driven_from_python = True
         return propose_listed(&self.table, run, index) == 1
 
@@ -374,11 +393,13 @@ cdef int propose_listed(qx.Search* table, Py_ssize_t run, Py_ssize_t index) exce
     if not 0 <= index < count(table, run):
         with gil:
             raise IndexError(f"run {run} has no listed move {index}")
-    if not (<Search>table.state).spend():
+    if (<Search>table.state).spend():
+        table.moves += 1
+    elif not (<Search>table.state).redeem(run, index):
         return 0
-    table.moves += 1
     if neighborhood.listed(neighborhood.state, run, index, &(<Search>table.state).buffer.move):
         (<Search>table.state).evaluate()
+        (<Search>table.state).note_listed(run, index)
     return 1
 
 
@@ -388,6 +409,7 @@ cdef inline int make_move(Search self) except -1 nogil:
     if not self.proposed:
         return 0
     self.proposed = self.sloped = False
+    self.scan_delta = 0
     cdef bint stale = self.criterion.advance(move, self.table.delta)
     if neighborhood.commit:
         neighborhood.commit(neighborhood.state, move)
