@@ -85,21 +85,45 @@ def refusal(method, criterion, is_sliced):
     return None
 
 
+def spoilt(design, criterion):
+    """The design after a few moves that each raise its score, so that there is a gain to find."""
+    context, rng = qx.Context(design), np.random.default_rng(0)
+    moves = design.structure.neighborhood(design)
+    moves = context.start(qx.Swap(SPACE.names) if moves == qx.Swap() else moves)
+    state = context.start(criterion)
+    state.refresh()
+    for _ in range(60):
+        if (move := moves.propose(rng, None, 1.0)) and 0 < state.delta(move) < np.inf:
+            state.commit(move)
+            moves.commit(move)
+            context.apply(move)
+    return design.replace(unit=context.unit)
+
+
+# The rest promise a pattern of nominal levels, which is all that j2 scores.
+NOMINAL_LEVELS_MOVE = ("lhd", "maxpro", "rgs", "uniform")
+
+
 @pytest.mark.parametrize("method", qx.registry.designs)
 @pytest.mark.parametrize("name", qx.registry.criteria)
-def test_every_search_works_or_is_refused_with_the_reason(method, name):
-    design = start(method)
-    assert PROMISES[method](design)
+def test_every_search_gains_or_is_refused_with_the_reason(method, name):
+    assert PROMISES[method](start(method))
     for optimizer in qx.registry.optimizers:
         for criterion in (name, qx.Sliced(name)):
             if reason := refusal(method, name, criterion != name):
                 with pytest.raises(ValueError, match=reason):
-                    qx.optimize(design, criterion, optimizer, moves=300, rng=0)
+                    qx.optimize(start(method), criterion, optimizer, moves=300, rng=0)
                 continue
+            if name == "j2" and method not in NOMINAL_LEVELS_MOVE:
+                with pytest.warns(UserWarning, match="no move of the neighborhood"):
+                    assert qx.optimize(start(method), criterion, optimizer, rng=0).moves == 0
+                continue
+            design = spoilt(start(method), criterion)
             result = qx.optimize(design, criterion, optimizer, moves=300, rng=0)
             assert result.compiled
             assert PROMISES[method](result.design)
-            assert result.value == qx.score(result.design, criterion) <= qx.score(design, criterion)
+            assert result.value == qx.score(result.design, criterion)
+            assert result.value < (1 - 1e-9) * qx.score(design, criterion)
 
 
 @pytest.mark.parametrize("method", qx.registry.designs)

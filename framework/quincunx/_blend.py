@@ -9,9 +9,11 @@ import numpy as np
 
 from ._arguments import real_number, whole_number
 from ._context import Context
+from ._design import Design
 from ._engine.blend import start_blend
 from ._parts import as_criterion
 from ._protocols import Criterion, CriterionLike
+from ._space import Space
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,22 @@ class Weighted(Criterion):
         if not any(weight for weight, _ in terms):
             raise ValueError("Weighted needs at least one term with a weight above 0")
         object.__setattr__(self, "terms", tuple(terms))
+
+    def _counted(self) -> list[Criterion]:
+        return [as_criterion(criterion) for weight, criterion in self.terms if weight]
+
+    def check_size(self, space: Space, n: int) -> None:
+        for criterion in self._counted():
+            criterion.check_size(space, n)
+
+    def columns_to_move(self, space: Space) -> Sequence[int] | None:
+        wanted = [criterion.columns_to_move(space) for criterion in self._counted()]
+        if not any(wanted):
+            return None
+        return sorted({column for each in wanted for column in each or space.quantitative})
+
+    def promise(self, design: Design) -> Criterion | None:
+        return next(filter(None, (each.promise(design) for each in self._counted())), None)
 
     def start(self, context: Context) -> object:
         parts = [(weight, context.start(criterion)) for weight, criterion in self.terms if weight]
@@ -85,6 +103,16 @@ class Sliced(Criterion):
         if whole < 0 or slices <= 0:
             raise ValueError(f"weights={self.weights} must not be negative, nor the slices' be 0")
         object.__setattr__(self, "weights", (whole, slices))
+
+    def check_size(self, space: Space, n: int) -> None:
+        if self.weights[0]:  # or else only slices are scored, whose size is not known yet
+            as_criterion(self.criterion).check_size(space, n)
+
+    def columns_to_move(self, space: Space) -> Sequence[int] | None:
+        return as_criterion(self.criterion).columns_to_move(space)
+
+    def promise(self, design: Design) -> Criterion | None:
+        return as_criterion(self.criterion).promise(design)
 
     def start(self, context: Context) -> object:
         batches = context.design._rows_by_slice(self.layer)

@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ._arguments import Seed, construct, generator, options_of, run_count
+import numpy as np
+
+from ._arguments import Ints, Seed, construct, generator, options_of, run_count
 from ._design import Design
+from ._domains import Domain, Intersection, every_part
 from ._factors import Factor
 from ._registry import registry
 from ._repeats import without_repeats
@@ -35,6 +38,12 @@ def generate(
     **options
         The method's own; see ``help(registry.designs[method])``.
 
+    Returns
+    -------
+    Design
+        Whoever wrote the method, its design is refused unless it has `n` runs of these
+        factors, inside the domain, with the structure that it promises.
+
     Examples
     --------
     >>> qx.generate("lhd", 2, n=5, rng=0)
@@ -51,6 +60,40 @@ def generate(
             "use 'maxpro' or 'uniform'"
         )
     design = construct(name, make, space, n, options={"rng": source, **options})
+    domain = options.get("domain")
+    check_made(name, design, space, n, domain)
+    mended = without_repeats(design, source)
+    # A method's own moves need not know the domain, and a repeat is the lesser fault.
+    return design if mended is not design and len(_outside(mended, space, domain)) else mended
+
+
+def check_made(name: str, design: object, space: Space, n: int, domain: object = None) -> None:
+    """Refuse what a method returned, unless it is the design that was asked for."""
     if not isinstance(design, Design) or len(design) != n:
         raise TypeError(f"the method {name} returned {design!r:.80}, not a Design of {n} runs")
-    return without_repeats(design, source)
+    if list(design.space.items()) != list(space.items()):
+        raise ValueError(
+            f"the method {name} returned a design in another space, {design.space!r:.200}; "
+            "it must use the space that it is given"
+        )
+    if len(outside := _outside(design, space, domain)):
+        raise ValueError(
+            f"the method {name} did not keep to the domain: {len(outside)} of its {n} runs break "
+            f"the constraints, the first in row {outside[0]}; use 'maxpro' or 'uniform'"
+        )
+    try:
+        design.check()
+    except ValueError as error:
+        raise ValueError(
+            f"the design of the method {name} breaks the structure that it promises ({error}); "
+            "the method must mend its runs, or promise less"
+        ) from None
+
+
+def _outside(design: Design, space: Space, domain: object) -> Ints:
+    """The rows that break the constraints. Runs that the user already had may lie anywhere."""
+    parts = every_part(space, domain if isinstance(domain, Domain) else None)
+    if not parts:
+        return np.empty(0, np.intp)
+    rows = np.flatnonzero(~Intersection(parts).contains(space, np.asarray(design)))
+    return rows[rows >= design.structure.fixed]

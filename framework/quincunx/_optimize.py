@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import time
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,16 +13,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arguments import Floats, Ints, Seed, flag, generator, real_number, whole_number
+from ._context import Context
 from ._cooling import Anneal
 from ._design import Design, as_design
 from ._in_domain import in_domain
 from ._interrupt import note_interrupt
 from ._parts import as_criterion, as_neighborhood, as_optimizer, name_of
 from ._progress import Progress
-from ._protocols import CriterionLike, Neighborhood, Optimizer
+from ._protocols import Criterion, CriterionLike, Neighborhood, Optimizer
 from ._restart import QUICK_SCORING, Job, Outcome
 from ._schedule import run_restarts, submit_restarts
 from ._score import fresh_score
+from ._swap import Swap
 
 _MAX_RESTARTS = 100_000
 
@@ -41,7 +44,8 @@ class Result:
         The moves proposed, over all restarts.
     reason : str
         Why the search stopped: "moves" or "seconds" (that budget ran out), "converged" (the
-        optimizer was done), "no moves" (the neighborhood has none) or "interrupted".
+        optimizer was done), "no moves" (the neighborhood has none that change the score)
+        or "interrupted".
     trace, trace_moves : arrays
         The best score so far in the winning restart, and the moves made by then.
     interpreted : tuple of str
@@ -114,6 +118,8 @@ def optimize(
     True
     """
     design, source = as_design(design), generator(rng)
+    criterion = as_criterion(criterion)
+    criterion.check_size(design.space, len(design))
     if design.space.domain is not None and design.structure.candidates is None:
         # The user's own runs in a constrained space: swaps would carry them out of it.
         design = design.replace(structure=in_domain(design.space, len(design), None, source))
@@ -124,16 +130,23 @@ def optimize(
     deadline += math.inf if seconds is None else real_number("seconds", seconds, positive=True)
     job = Job(
         design,
-        as_criterion(criterion),
-        as_neighborhood(
-            design.structure.neighborhood(design) if neighborhood is None else neighborhood
-        ),
+        criterion,
+        _own_moves(design, criterion) if neighborhood is None else as_neighborhood(neighborhood),
         Anneal() if optimizer is None else as_optimizer(optimizer),
         None if moves is None else whole_number("moves", moves),
         # Drawn from the generator, so that two in the same state give the same search.
         tuple(source.integers(2**32, size=4).tolist()),
     )
     design.check()
+    if criterion.columns_to_move(design.space) and _is_futile(job):
+        warnings.warn(
+            f"no move of the neighborhood {name_of(job.neighborhood)} changes "
+            f"{name_of(criterion)} on a design that is {design.structure!r}, so it was not "
+            "searched; use another criterion, neighborhood or kind of design",
+            stacklevel=2,
+        )
+        value = fresh_score(design, criterion)
+        return Result(design, value, 0, "no moves", np.array([value]), np.zeros(1, np.intp), ())
     with Progress("search", None if progress is None else flag("progress", progress)) as bar:
         if executor is None:
             outcomes, interrupted = run_restarts(job, restarts, workers, bar, deadline)
@@ -142,6 +155,24 @@ def optimize(
     if interrupted:
         note_interrupt()
     return _result(job, outcomes, interrupted, timed=seconds is not None)
+
+
+def _own_moves(design: Design, criterion: Criterion) -> Neighborhood:
+    """The structure's neighborhood; if that is plain swaps, of the columns that matter."""
+    neighborhood = as_neighborhood(design.structure.neighborhood(design))
+    if neighborhood == Swap() and (columns := criterion.columns_to_move(design.space)):
+        return Swap([design.space.names[at] for at in columns])
+    return neighborhood
+
+
+def _is_futile(job: Job) -> bool:
+    """Whether the score stays as it is under many random moves, 50 or more for each column."""
+    context = Context(job.design, job.neighborhood.levels(job.design))
+    moves, state = context.start(job.neighborhood), context.start(job.criterion)
+    state.refresh()
+    rng = np.random.default_rng(job.entropy)
+    drawn = (moves.propose(rng, None, 1.0) for _ in range(1000 + 50 * len(job.design.space)))
+    return all(move is None or state.delta(move) == 0 for move in drawn)
 
 
 def _result(job: Job, outcomes: list[Outcome], interrupted: bool, *, timed: bool) -> Result:
@@ -166,7 +197,10 @@ def _result(job: Job, outcomes: list[Outcome], interrupted: bool, *, timed: bool
     except KeyboardInterrupt:
         interrupted = True
         note_interrupt()
-    design = design.replace(report={"criterion": name_of(job.criterion), "score": value})
+    report = {"criterion": name_of(job.criterion), "score": value}
+    if (promise := job.criterion.promise(design)) is not None:
+        report["promise"] = promise
+    design = design.replace(report=report)
     trace = np.append(np.maximum(best.trace[:-1], value), value)
     moves = sum(int(outcome.trace_moves[-1]) for outcome in outcomes)
     reason = "interrupted" if interrupted else best.reason

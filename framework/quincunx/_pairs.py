@@ -49,9 +49,18 @@ class _PairCriterion(Criterion):
             raise TypeError("per_run must be a list of (weight, function) pairs") from None
         object.__setattr__(self, "per_run", terms)
 
+    def check_size(self, space: Space, n: int) -> None:
+        check_pair_limit(n)
+
+    def columns_to_move(self, space: Space) -> Sequence[int] | None:
+        if not (isinstance(self.kernel, Mapping) and space.quantitative):
+            return None
+        columns = tuple(_by_column(self.kernel, space))
+        return columns if set(columns) <= set(space.nominal) else None
+
     def _start(self, engine: Callable[..., object], context: Context) -> object:
         space = context.design.space
-        check_pair_limit(len(context.design))
+        self.check_size(space, len(context.design))
         terms = [(weight, _by_column(function, space)) for weight, function in self.per_run]
         kernels = _by_column(self.kernel, space)
         return engine(context, kernels, terms, self.power, self.weight, self.constant, self.root)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ._context import Context
     from ._design import Design
     from ._engine.search import Search
+    from ._space import Space
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +85,24 @@ class Criterion(ABC):
 
         Raise ValueError, with the reason, if the criterion cannot score this design.
         """
+
+    def check_size(self, space: Space, n: int) -> None:  # noqa: B027
+        """Raise ValueError if `n` runs are too many to score. It is asked before they are made."""
+
+    def columns_to_move(self, space: Space) -> Sequence[int] | None:
+        """The columns that a search must move to change the score, if not the quantitative ones.
+
+        Plain swaps then move these, and a search whose moves leave the score as it is says so.
+        """
+        return None
+
+    def promise(self, design: Design) -> Criterion | None:
+        """What `design`, searched under this criterion, should keep when runs are added to it.
+
+        It is a registered criterion whose score, on a scale of about 0 to 1, is the distance
+        from what was asked for, such as a target correlation. None if there is nothing to keep.
+        """
+        return None
 
 
 class NeighborhoodState(ABC):

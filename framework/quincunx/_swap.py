@@ -23,7 +23,8 @@ class Swap(Neighborhood):
     ----------
     factors : list of str, optional
         The factors to move. By default the quantitative ones, which leaves the array of
-        nominal levels as it was built; the nominal ones if there are no others.
+        nominal levels as it was built; the nominal ones if there are no others. A search
+        with no `neighborhood` moves them too, for a criterion such as `j2` that needs it.
     """
 
     factors: Sequence[str] | None = None

@@ -13,6 +13,7 @@ from .._files.designs import read_design
 from .._files.spaces import read_space
 from .._generate import generate
 from .._optimize import optimize
+from .._parts import as_criterion
 from .._registry import registry
 from .._score import score
 from .common import Action, add_output, add_seed, criterion_from, say, writer
@@ -111,6 +112,7 @@ def _run(arguments: argparse.Namespace) -> None:
     if set(search) <= set(options_of(registry.designs[arguments.method]) or ()):
         design = generate(arguments.method, space, n, rng=rng, **options | search)
     else:
+        as_criterion(search.get("criterion", "maxpro")).check_size(space, n)
         start = generate(arguments.method, space, n, rng=rng, **options)
         design = optimize(start, rng=rng, **search).design
     seconds = time.perf_counter() - began
@@ -126,6 +128,7 @@ def _run(arguments: argparse.Namespace) -> None:
 def _summarise(design: Design, name: str, criterion: Any) -> None:
     report = dict(design.report)
     report.pop("criterion", None)
+    report.pop("promise", None)
     value = report.pop("score", None)
     affordable = len(design) * design.unit.size <= _SUMMARY_WORK
     if value is None and affordable and (criterion or name in registry.criteria):

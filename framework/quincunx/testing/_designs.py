@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import wraps
+from typing import Any
 
 from .._design import Design
-from .._generate import generate
-from .._parts import as_neighborhood
+from .._generate import check_made, generate
+from .._parts import as_neighborhood, name_of
+from .._space import Space
 from ._examples import PLAIN, ConformanceError, Designs, made_by, require, twice
 from ._neighborhoods import moves_keep_the_structure
 
@@ -14,7 +17,17 @@ Method = Callable[..., Design]
 
 
 def _made(method: Method) -> list[Design]:
-    designs = list(made_by(method))
+    @wraps(method)
+    def checked(space: Space, n: int, **options: Any) -> Design:
+        # `generate` refuses a faulty design by ValueError, which would pass for the method's own.
+        design = method(space, n, **options)
+        try:
+            check_made(name_of(method), design, space, n)
+        except ValueError as error:
+            raise ConformanceError(str(error)) from None
+        return design
+
+    designs = list(made_by(checked))
     if not designs:
         try:
             generate(method, PLAIN, 16, rng=0)
@@ -26,14 +39,7 @@ def _made(method: Method) -> list[Design]:
 
 
 def it_keeps_its_promise(method: Method, designs: Designs) -> None:
-    for design in _made(method):
-        try:
-            design.check()
-        except ValueError as error:
-            raise ConformanceError(
-                f"its design breaks the structure that it promises ({error}); "
-                "mend the runs, or promise less"
-            ) from None
+    _made(method)
 
 
 def the_seed_decides_the_design(method: Method, designs: Designs) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import quincunx as qx
-from quincunx.toolkit import real_number
+from quincunx.toolkit import check_pair_limit, real_number
 
 from . import _kernels
 
@@ -23,6 +23,9 @@ class Maximin(qx.Criterion):
         if not 0 < real_number("k", self.k) <= 200:
             raise ValueError(f"k={self.k} must be above 0 and at most 200")
 
+    def check_size(self, space: qx.Space, n: int) -> None:
+        check_pair_limit(n)
+
     def start(self, context: qx.Context) -> object:
         pairs = max(1, math.comb(len(context.design), 2))
         terms = qx.PairSum(_kernels.SQUARED_GAP, power=-self.k / 2, weight=1 / pairs, root=self.k)
@@ -39,6 +42,9 @@ class _Discrepancy(qx.Criterion):
     _kernel: ClassVar[object]
     _mean: ClassVar[object | None]  # None where it is the same everywhere
     _grand_mean: ClassVar[float]
+
+    def check_size(self, space: qx.Space, n: int) -> None:
+        check_pair_limit(n)
 
     def start(self, context: qx.Context) -> object:
         n, d = len(context.design), len(context.design.space.quantitative)

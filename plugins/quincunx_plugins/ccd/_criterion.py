@@ -78,6 +78,15 @@ class CentralCompositeDiscrepancy(qx.Criterion):
         if flag("projected", self.projected) and (self.sup or self.subregions):
             raise ValueError("the projected form takes neither sup= nor subregions=")
 
+    @property
+    def _by_pairs(self) -> bool:
+        """Whether the score expands into a sum over pairs of runs."""
+        return self.p == 2 and not (self.projected or self.sup or self.subregions)
+
+    def check_size(self, space: qx.Space, n: int) -> None:
+        if self._by_pairs:
+            check_pair_limit(n)
+
     def start(self, context: qx.Context) -> object:
         space = context.design.space
         pool = self.candidates or context.design.structure.candidates or _even_sample(space)
@@ -90,8 +99,8 @@ class CentralCompositeDiscrepancy(qx.Criterion):
         parts = [2 if at in space.nominal else len(self.cuts) + 1 for at in range(len(space))]
         reference = _reference(pool, tuple(self.cuts))
         shares = self._shares(pool)
-        if self.p == 2 and not (self.projected or self.sup or self.subregions):
-            check_pair_limit(len(context.design))
+        if self._by_pairs:
+            self.check_size(space, len(context.design))
             return start_quadratic(context, reference, shares, -sum(map(math.log, parts)))
         return start_cells(
             context,

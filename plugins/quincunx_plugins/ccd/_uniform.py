@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import quincunx as qx
-from quincunx.toolkit import CriterionLike, Floats, SearchOptions, random_in_domain
+from quincunx.toolkit import CriterionLike, Floats, SearchOptions, as_criterion, random_in_domain
 
 from ._criterion import CentralCompositeDiscrepancy
 from ._switch import switch
@@ -58,6 +58,7 @@ def uniform(
     """
     if criterion is not None and weight is not None:
         raise ValueError("with criterion=, give the weight to that criterion")
+    criterion = as_criterion(criterion or CentralCompositeDiscrepancy(weight=weight))
+    criterion.check_size(space, n)
     start = random_in_domain(space, n, domain, rng, count=candidates, grid=grid, fixed=fixed)
-    criterion = criterion or CentralCompositeDiscrepancy(weight=weight)
     return qx.optimize(start, criterion, rng=rng, **search).design

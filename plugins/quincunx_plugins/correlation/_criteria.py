@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import quincunx as qx
-from quincunx.toolkit import CriterionLike, Floats, SearchOptions, real_number
+from quincunx.toolkit import CriterionLike, Floats, SearchOptions, as_criterion, real_number
 from quincunx_plugins.gslhd import slhd
 
 from ._correlation import start_correlation
@@ -67,8 +67,24 @@ class Correlation(qx.Criterion):
     def __post_init__(self) -> None:
         object.__setattr__(self, "target", _checked_target(self.target))
 
+    def promise(self, design: qx.Design) -> qx.Criterion:
+        return _kept(design, self.target)
+
     def start(self, context: qx.Context) -> object:
         return start_correlation(context, _target_for(context.design.space, self.target))
+
+
+def _kept(design: qx.Design, target: ArrayLike | None) -> Correlation:
+    """The correlations that more runs should keep."""
+    if target is None and len(design.space.quantitative) > 1:
+        # Some saved designs name their criterion but not its target. Correlations far past
+        # what a search for none would leave show that there was one, and stand in for it.
+        columns = design.unit[:, design.space.quantitative]
+        if len(design) > columns.shape[1] + 2 and np.ptp(columns, axis=0).all():
+            found = np.asarray(np.corrcoef(columns.T))
+            if np.abs(found - np.eye(len(found))).max() > 0.25:
+                return Correlation(found)
+    return Correlation(target)
 
 
 @dataclass(frozen=True)
@@ -96,6 +112,9 @@ class Moments(qx.Criterion):
             if real_number(name, getattr(self, name)) < 0:
                 raise ValueError(f"{name}={getattr(self, name)} must not be negative")
         object.__setattr__(self, "target", _checked_target(self.target))
+
+    def promise(self, design: qx.Design) -> qx.Criterion:
+        return _kept(design, self.target)
 
     def start(self, context: qx.Context) -> object:
         space, slices = context.design.space, context.design.slices
@@ -152,5 +171,7 @@ def moment_slhd(
     """
     if criterion is not None and target is not None:
         raise ValueError("with criterion=, give the target to that criterion")
+    criterion = as_criterion(criterion or Moments(target=target))
+    criterion.check_size(space, n)
     start = slhd(space, n, rng=rng, slices=slices, jitter=jitter)
-    return qx.optimize(start, criterion or Moments(target=target), rng=rng, **search).design
+    return qx.optimize(start, criterion, rng=rng, **search).design

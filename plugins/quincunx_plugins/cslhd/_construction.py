@@ -5,7 +5,7 @@ from typing import Unpack
 import numpy as np
 
 import quincunx as qx
-from quincunx.toolkit import CriterionLike, SearchOptions, latin_hypercube
+from quincunx.toolkit import CriterionLike, SearchOptions, as_criterion, latin_hypercube
 from quincunx_plugins.basics import CentredDiscrepancy
 from quincunx_plugins.gslhd import layers_for, sliced_unit
 
@@ -54,6 +54,7 @@ def ocslhd(
     `slices` and `jitter` are as for `cslhd`. The criterion is `cd2` unless another is given,
     and the other options are those of `quincunx.optimize`.
     """
+    as_criterion(criterion).check_size(space, n)
     start = cslhd(space, n, rng=rng, slices=slices, jitter=jitter)
     return qx.optimize(start, criterion, rng=rng, **search).design
 
@@ -74,6 +75,7 @@ def repeated(
     `ocslhd`; the criterion scores the one slice.
     """
     (slices,) = layers = layers_for(space, n, slices)
+    as_criterion(criterion).check_size(space, n // slices)
     unit = sliced_unit(space, np.zeros((n, len(space)), np.intp), layers, rng, False)
     report = {}
     if space.quantitative:

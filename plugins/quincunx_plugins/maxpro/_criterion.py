@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import quincunx as qx
+from quincunx.toolkit import check_pair_limit
 
 from . import _kernels
 
@@ -16,6 +17,9 @@ class MaxPro(qx.Criterion):
     of runs of 1 / prod(gap ** 2). A discrete or ordinal factor of m levels adds 1/m to its
     gap. A nominal one of L levels has the gap 1/L between equal levels, and 1 + 1/L otherwise.
     """
+
+    def check_size(self, space: qx.Space, n: int) -> None:
+        check_pair_limit(n)
 
     def start(self, context: qx.Context) -> object:
         space = context.design.space

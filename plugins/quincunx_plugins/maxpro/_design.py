@@ -10,7 +10,6 @@ from quincunx.toolkit import (
     CriterionLike,
     SearchOptions,
     as_criterion,
-    check_pair_limit,
     flag,
     latin_hypercube,
     random_in_domain,
@@ -53,8 +52,8 @@ def maxpro(
         As for `quincunx.optimize`: `moves`, `seconds`, `restarts` and so on.
     """
     began = time.perf_counter()
-    check_pair_limit(n)
     criterion = MaxPro() if criterion is None else as_criterion(criterion)
+    criterion.check_size(space, n)
     if domain is not None or space.domain is not None or candidates is not None:
         if refine or nominal is not None:
             raise ValueError("runs chosen among candidates take neither refine=True nor nominal=")
@@ -89,4 +88,6 @@ def maxpro(
     design = result.design
     if refine and result.reason != "interrupted":
         design = _refine.refine(design, seconds=share_of_time_left(1.0))
+    if "promise" in result.design.report:
+        report["promise"] = result.design.report["promise"]
     return design.replace(report=report)

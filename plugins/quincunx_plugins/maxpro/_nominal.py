@@ -22,10 +22,16 @@ class J2(qx.Criterion):
     It is the sum, over pairs of runs, of the squared number of levels that they share.
     """
 
+    def check_size(self, space: qx.Space, n: int) -> None:
+        check_pair_limit(n)
+
+    def columns_to_move(self, space: qx.Space) -> tuple[int, ...] | None:
+        return space.nominal if space.quantitative else None
+
     def start(self, context: qx.Context) -> object:
         if not context.design.space.nominal:
             raise ValueError("j2 scores nominal factors, and the space has none")
-        check_pair_limit(len(context.design))
+        self.check_size(context.design.space, len(context.design))
         return start_j2(context)
 
 
