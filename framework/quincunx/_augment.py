@@ -2,17 +2,38 @@
 
 from __future__ import annotations
 
+import math
+import warnings
 from typing import Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import SearchOptions, Seed, construct, generator, run_count, whole_number
+from ._arguments import (
+    SearchOptions,
+    Seed,
+    generator,
+    real_number,
+    run_count,
+    unknown,
+    whole_number,
+)
+from ._blend import Sliced, Weighted
+from ._context import Context
 from ._design import Design, as_design
 from ._domains import Domain
+from ._extension import extend
 from ._in_domain import in_domain
 from ._optimize import optimize
-from ._protocols import CriterionLike
+from ._parts import as_criterion, as_neighborhood, name_of
+from ._protocols import Criterion, CriterionLike
 from ._repeats import without_repeats
+from ._score import fresh_score
+from ._swap import Swap
+
+# Straying 0.01 from a promise is worth it only if the criterion then gains a fifth.
+_PENALTY = 20.0
+_TOLERANCE = 0.05  # how much further from its promise a design may end without a warning
 
 
 def augment(
@@ -29,6 +50,10 @@ def augment(
     New runs take continuous values that no run has yet, and the levels used least so far;
     in a domain, they are chosen among its candidates.
     The old runs may have ties: a pair criterion judges only the pairs with a new run.
+
+    What the design promised is kept, or a warning says why it cannot be. A sliced design
+    gets more Latin slices if `n` is a multiple of their size, and controlled correlations
+    stay at their target. A Latin hypercube stays one if `n` is a multiple of its size.
 
     Parameters
     ----------
@@ -49,12 +74,92 @@ def augment(
     >>> len(both), bool((both.unit[:8] == first.unit).all())
     (12, True)
     """
-    design, source = as_design(design), generator(rng)
-    run_count(len(design) + whole_number("n", n), len(design.space))
-    structure = design.structure
+    design, source, criterion = as_design(design), generator(rng), as_criterion(criterion)
+    total = run_count(len(design) + whole_number("n", n), len(design.space))
+    criterion.check_size(design.space, total)
+    for option in search.keys() - SearchOptions.__annotations__.keys():
+        raise TypeError(f"augment: {unknown('option', option, SearchOptions.__annotations__)}")
+    moves = search.get("neighborhood")
+    swaps = moves is not None and isinstance(as_neighborhood(moves), Swap)
+    start = without_repeats(_start(design, n, domain, swaps, source), source)
+    # A criterion with a promise of its own is the user's new wish, and replaces the old one.
+    promise = _promise_of(design) if criterion.promise(design) is None else None
+    if start.structure.fixed == total:  # the structure has decided every new run
+        both = start.replace(report={})
+    elif promise is None:
+        return optimize(start, criterion, rng=source, **search).design
+    else:
+        both = _search_within(promise, start, criterion, source, search)
+    if promise is None:
+        return both
+    before, after = fresh_score(design, promise), fresh_score(both, promise)
+    if after > before + _TOLERANCE:
+        warnings.warn(
+            f"the new runs could not keep the design's {name_of(promise)}: its distance from the "
+            f"target rose from {before:.2g} to {after:.2g}; add more runs, or search for longer",
+            stacklevel=2,
+        )
+    return both.replace(report={"promise": promise})
+
+
+def _start(
+    design: Design, n: int, domain: Domain | None, swaps: bool, rng: np.random.Generator
+) -> Design:
+    """The old runs and `n` random new ones, with as much of the structure as can be kept."""
+    structure, reason = design.structure, None
     if domain is not None or (design.space.domain is not None and structure.candidates is None):
-        structure = in_domain(design.space, len(design) + n, domain, source)
-    start = structure.extend(design, n, source)
-    start = without_repeats(start, source)
-    options = {"rng": source, **search}
-    return construct("augment", optimize, start, criterion, options=options).design
+        if design.slices is not None or not (structure.swappable or structure.candidates):
+            reason = "runs in a domain are chosen among its candidates"
+        start = in_domain(design.space, len(design) + n, domain, rng).extend(design, n, rng)
+    elif reason := structure.why_not_extend(design, n):
+        start = extend(design, n, rng)
+    elif swaps and not (structure.swappable or structure.candidates):
+        start, reason = (
+            extend(design, n, rng),
+            "plain swaps would break it; leave out neighborhood=",
+        )
+    else:
+        start = structure.extend(design, n, rng)
+    if reason:
+        message = f"{n} more runs cannot keep the structure {structure!r}: {reason}"
+        warnings.warn(message, stacklevel=3)
+    return start
+
+
+def _promise_of(design: Design) -> Criterion | None:
+    """What the design's report says that it was made to keep, beyond its structure."""
+    if isinstance(promise := design.report.get("promise"), Criterion):
+        return promise
+    # A method that needs no search, or an older file, gives just a criterion's name.
+    try:
+        return as_criterion(str(design.report["criterion"])).promise(design)
+    except (LookupError, TypeError, ValueError):
+        return None
+
+
+def _search_within(
+    promise: Criterion,
+    start: Design,
+    criterion: Criterion,
+    rng: np.random.Generator,
+    search: SearchOptions,
+) -> Design:
+    """Search for runs that keep the promise, and then for the best of those by `criterion`."""
+    if start.slices is not None and np.bincount(start.slices).min() > 2:
+        promise = Sliced(promise)
+    first, second = search.copy(), search.copy()
+    if (moves := search.get("moves")) is not None:
+        first["moves"] = max(1, whole_number("moves", moves) // 4)
+        second["moves"] = max(1, moves - moves // 4)
+    if (seconds := search.get("seconds")) is not None:
+        first["seconds"] = real_number("seconds", seconds, positive=True) / 4
+        second["seconds"] = seconds * 3 / 4
+    kept = optimize(start, promise, rng=rng, **first)
+    if kept.reason == "interrupted":
+        return kept.design
+    # As a search sees it, which leaves out ties among the old runs.
+    state = Context(kept.design).start(criterion)
+    scale = abs(state.score(state.refresh()))
+    weight = _PENALTY * (scale if 0 < scale < math.inf else 1.0)
+    both = Weighted([(1.0, criterion), (weight, promise)])
+    return optimize(kept.design, both, rng=rng, **second).design

@@ -2,27 +2,48 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ._arguments import Floats
+from ._arguments import Floats, Ints
 from ._columns import factorial_walk
 from ._context import Context
 from ._design import Design
 from ._engine.swap import start_swaps
 from ._protocols import Neighborhood
-from ._structure import Structure
+from ._structure import Batches, Latin, Structure, check_latin
+from ._swap import Swap
 
 _CELLS_PER_RUN = 2  # finer than a Latin hypercube, so that even one new run has a choice
 _LEAST_CELLS = 32
+_MOST_LAYERS = 32
 
 
 @dataclass(frozen=True)
 class Extension(Structure):
-    """The first `old` runs stay as they are."""
+    """The first `old` runs stay as they are.
+
+    `layers` has each run's slice, as in `Batches`. The runs from `latin_from` on, if it is
+    not None, are a Latin hypercube.
+    """
 
     old: int
+    layers: tuple[tuple[int, ...], ...] = field(default=(), repr=False)
+    latin_from: int | None = field(default=None, repr=False)
+
+    def check(self, design: Design) -> None:
+        if self.latin_from is not None:
+            check_latin(design.take(slice(self.latin_from, None)))
+
+    def slices(self, n: int, layer: int = 1) -> Ints | None:
+        return Batches(self.layers).slices(n, layer)
+
+    def loosened(self) -> Structure:
+        return replace(self, latin_from=None)
+
+    def why_not_extend(self, design: Design, n: int) -> str | None:
+        return None
 
     @property
     def fixed(self) -> int:
@@ -33,7 +54,7 @@ class Extension(Structure):
         return True
 
     def neighborhood(self, design: Design) -> Neighborhood:
-        return _Vacancies()
+        return _Vacancies() if self.latin_from is None else Swap(design.space.names)
 
 
 class _Vacancies(Neighborhood):
@@ -70,10 +91,19 @@ def _room(old: Floats, placed: Floats, n: int, levels: Floats | None) -> Floats:
 
 
 def extend(design: Design, n: int, rng: np.random.Generator) -> Design:
-    """The runs of `design`, fixed, and then `n` random ones in the room that they leave."""
-    space = design.space
+    """The runs of `design`, fixed, and then `n` random ones in the room that they leave.
+
+    A Latin hypercube that grows to a multiple of its size stays one. The new runs of a sliced
+    design are one more slice, which is Latin if it is like the others in size and they all are.
+    """
+    space, old = design.space, len(design)
+    latin_from = 0 if _stays_latin(design, n) else old if _has_latin_slices(design, n) else None
     new = np.empty((n, len(space)))
     for column in range(len(space)):
+        if latin_from is not None and column in space.quantitative:
+            values = _latin_column(design.unit[:, column], n, space.levels(column), latin_from, rng)
+            new[:, column] = rng.permutation(values)
+            continue
         pool = _room(design.unit[:, column], np.empty(0), n, space.levels(column))
         # Any surplus is left out from different levels, which keeps their shares equal.
         levels, first = np.unique(pool, return_index=True)
@@ -81,7 +111,52 @@ def extend(design: Design, n: int, rng: np.random.Generator) -> Design:
         new[:, column] = rng.permutation(np.delete(pool, surplus))
     if not space.continuous:
         _avoid_repeats(design, new, rng)
-    return design.replace(unit=np.vstack([design.unit, new]), structure=Extension(len(design)))
+    layers: list[tuple[int, ...]] = []
+    while (labels := design.structure.slices(old, len(layers) + 1)) is not None:
+        layers.append((*labels.tolist(), *[int(labels.max()) + 1] * n))
+        if len(layers) == _MOST_LAYERS:  # a structure may give the same slices for any layer
+            break
+    structure = Extension(old, tuple(layers), latin_from)
+    return design.replace(unit=np.vstack([design.unit, new]), structure=structure)
+
+
+def _stays_latin(design: Design, n: int) -> bool:
+    # With no continuous factor, avoiding repeats comes first.
+    structure = design.structure
+    latin = type(structure) is Latin or (
+        isinstance(structure, Extension) and structure.latin_from == 0
+    )
+    return latin and n % len(design) == 0 and bool(design.space.continuous) and _is_latin(design)
+
+
+def _has_latin_slices(design: Design, n: int) -> bool:
+    if design.slices is None or not design.space.continuous:
+        return False
+    return all(len(batch) == n and _is_latin(batch) for batch in design.batches())
+
+
+def _is_latin(design: Design) -> bool:
+    try:
+        check_latin(design)
+    except ValueError:
+        return False
+    return True
+
+
+def _latin_column(
+    old: Floats, n: int, levels: Floats | None, first: int, rng: np.random.Generator
+) -> Floats:
+    """`n` values that are Latin together with the `old` ones from `first` on."""
+    if levels is not None:
+        counts = np.bincount(np.searchsorted(levels, old), minlength=len(levels))
+        return np.resize(levels[np.lexsort([rng.random(len(levels)), counts])], n)
+    total = len(old) + n
+    empty = np.setdiff1d(np.arange(total), np.minimum((old * total).astype(int), total - 1))
+    if first:
+        # Each of the slice's n cells has room for a run in some cell of the whole.
+        empty = rng.permutation(empty)
+        empty = empty[np.unique(empty * n // total, return_index=True)[1]]
+    return (empty + 0.5) / total
 
 
 def _avoid_repeats(design: Design, new: Floats, rng: np.random.Generator) -> None:

@@ -58,8 +58,24 @@ class Structure:
         """What any subset of the runs still promises."""
         return Structure()
 
+    def loosened(self) -> Structure:
+        """What is still promised once the continuous values of the free runs have moved at will."""
+        return self if self.fixed else Structure()
+
+    def why_not_extend(self, design: Design, n: int) -> str | None:
+        """Why `n` more runs cannot keep the promise, or None if `extend` keeps it.
+
+        Given a reason, `augment` warns with it, and adds runs that promise nothing.
+        """
+        if type(self) in (Structure, Latin, Batches) or type(self).extend is not Structure.extend:
+            return None
+        return "it has no way to take more runs"
+
     def extend(self, design: Design, n: int, rng: np.random.Generator) -> Design:
-        """A start for `augment`: the runs of `design`, fixed, and then `n` new ones."""
+        """A start for `augment`: the runs of `design`, fixed, and then `n` new ones.
+
+        A subclass overrides it to keep its promise, and warns of any part that it cannot keep.
+        """
         from ._extension import extend
 
         return extend(design, n, rng)

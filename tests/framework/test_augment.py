@@ -1,8 +1,13 @@
+import warnings
+
 import numpy as np
 import pytest
 
 import quincunx as qx
 import twins
+from quincunx_plugins.correlation import Correlation
+from quincunx_plugins.gslhd import SlicedLatin
+from quincunx_plugins.maxpro import refine
 from support import MIXED
 
 
@@ -63,3 +68,147 @@ def test_bad_arguments():
         qx.augment([[0.5]], 0)
     with pytest.raises(TypeError, match="did you mean 'moves'"):
         qx.augment([[0.5]], 1, move=5)
+
+
+def through_a_file(design, folder):
+    qx.save(design, folder / "saved.qx")
+    return qx.load(folder / "saved.qx")
+
+
+def slices_are_latin(design, layer=1):
+    return all(twins.is_latin(batch.unit) for batch in design.batches(layer))
+
+
+@pytest.mark.parametrize("optimizer", ["anneal", "switch"])
+@pytest.mark.parametrize("added", [1, 2])
+@pytest.mark.parametrize("method", ["slhd", "cslhd", "csl2", "qcsl", "oslhd"])
+def test_a_sliced_design_gets_more_latin_slices(tmp_path, method, added, optimizer):
+    old = through_a_file(qx.generate(method, 2, n=48, slices=3, rng=0), tmp_path)
+    both = qx.augment(old, 16 * added, optimizer=optimizer, moves=8000, rng=0)
+    assert through_a_file(both, tmp_path) == both
+    assert both.slices.tolist() == np.repeat(range(3 + added), 16).tolist()
+    assert twins.layers_are_latin(both.unit, (3 + added,))
+    assert twins.is_clustered(both.unit, 3 + added) == (method == "cslhd")
+    if "criterion" in old.report:
+        assert all(twins.correlation(batch.unit) < 0.05 for batch in both.batches())
+    again = qx.optimize(both, "cd2", moves=500, restarts=2, rng=0).design
+    assert np.array_equal(again.unit[:48], old.unit)
+
+
+def test_new_slices_are_searched_and_can_leap():
+    old = qx.generate("slhd", 3, n=120, slices=2, rng=0)
+    random, searched = (qx.augment(old, 120, "cd2", moves=m, rng=0) for m in (1, 50_000))
+    assert twins.cd2(searched.unit) < 0.7 * twins.cd2(random.unit)
+    assert np.array_equal(searched.unit[:120], old.unit)
+    assert twins.layers_are_latin(searched.unit, (4,))
+
+
+def test_layers_last_if_the_new_runs_fill_them():
+    old = qx.generate("gslhd", 2, n=24, layers=(2, 3), rng=0)
+    assert twins.layers_are_latin(qx.augment(old, 8, moves=2000, rng=0).unit, (2, 4))
+    with pytest.warns(UserWarning, match="layers above 1 are gone, as 4 is no multiple of 8"):
+        assert twins.layers_are_latin(qx.augment(old, 4, moves=2000, rng=0).unit, (7,))
+
+
+def test_jittered_runs_may_leave_no_room_for_a_latin_whole():
+    old = qx.generate("slhd", 3, n=60, slices=3, jitter=True, rng=0)
+    assert twins.layers_are_latin(qx.augment(old, 60, moves=500, rng=0).unit, (6,))
+    with pytest.warns(UserWarning, match="the whole is no longer Latin"):
+        both = qx.augment(old, 20, moves=500, rng=0)
+    assert slices_are_latin(both)
+    assert slices_are_latin(qx.augment(both, 20, moves=500, rng=0))
+
+
+def test_new_slices_share_out_levels_and_take_nominal_levels_in_turn():
+    space = {"a": qx.Continuous(0, 1), "k": qx.Discrete([1, 2, 4]), "z": qx.Nominal(["p", "q"])}
+    old = qx.generate("slhd", space, n=8, rng=0)
+    both = qx.augment(old, 8, moves=500, rng=0)
+    assert both["z"].tolist() == list("ppppqqqq" * 2)
+    assert all(sorted(twins.counts(batch.unit[:, 1])) == [1, 1, 2] for batch in both.batches())
+    assert sorted(twins.counts(both.unit[:, 1])) == [5, 5, 6]
+    with pytest.warns(UserWarning, match="more slices than others"):
+        qx.augment(old, 4, moves=50, rng=0)
+
+
+def test_a_repeated_design_is_repeated_again():
+    old = qx.generate("repeated", 2, n=10, slices=2, moves=50, rng=0)
+    assert np.array_equal(qx.augment(old, 5, rng=0).unit[10:], old.unit[:5])
+
+
+def test_slices_from_a_table_get_one_more(tmp_path):
+    old = qx.generate("slhd", 2, n=18, slices=3, rng=0)
+    qx.write_design(old, tmp_path / "runs.csv")
+    both = qx.augment(qx.read_design(tmp_path / "runs.csv", old.space), 6, moves=500, rng=0)
+    assert through_a_file(both, tmp_path).slices.tolist() == np.repeat(range(4), 6).tolist()
+    assert twins.layers_are_latin(both.unit, (4,))
+
+
+@pytest.mark.parametrize("jitter", [False, True])
+def test_a_latin_hypercube_that_doubles_stays_one(jitter):
+    design = qx.generate("lhd", 3, n=7, jitter=jitter, rng=0)
+    for n in (7, 28):
+        design = qx.augment(design, n, moves=500, rng=0)
+        assert twins.is_latin(design.unit)
+    refine(design).check()
+
+
+class Stricter(SlicedLatin):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("method", "n", "options", "reason"),
+    [
+        ("slhd", 5, {}, "a slice has 4 runs; add 4 or 8"),
+        ("cslhd", 5, {}, "a slice has 4 runs"),
+        ("slhd", 4, {"domain": qx.Polytope([[1, 1]], [1])}, "among its candidates"),
+        ("slhd", 4, {"neighborhood": "swap"}, "plain swaps"),
+        ("oa-lhd", 4, {}, "no way to take more runs"),
+        ("subclass", 4, {}, "no way to take more runs"),
+    ],
+)
+def test_a_structure_that_cannot_be_kept_is_reported(method, n, options, reason):
+    if method == "subclass":
+        old = qx.generate("slhd", 2, n=16, slices=4, rng=0).replace(structure=Stricter((4,)))
+    else:
+        old = qx.generate(method, 2, n=16, rng=0, **({} if method == "oa-lhd" else {"slices": 4}))
+    with pytest.warns(UserWarning, match=f"cannot keep the structure.*{reason}"):
+        assert len(qx.augment(old, n, moves=50, rng=0, **options)) == 16 + n
+
+
+TARGET = [[1, 0.9], [0.9, 1]]
+
+
+def correlation(design):
+    return np.corrcoef(design.unit.T)[0, 1]
+
+
+@pytest.mark.parametrize("criterion", ["maxpro", "cd2"])
+@pytest.mark.parametrize("made", ["searched", "weighted", "sliced", "target not recorded"])
+def test_a_target_correlation_is_kept(tmp_path, made, criterion):
+    aim = Correlation(TARGET)
+    if made == "sliced":
+        design = qx.generate("moment-slhd", 2, n=20, slices=2, target=TARGET, moves=5000, rng=0)
+    else:
+        aim = qx.Weighted([(1, aim), (0.01, "cd2")]) if made == "weighted" else aim
+        design = qx.optimize(qx.generate("lhd", 2, n=20, rng=0), aim, moves=5000, rng=0).design
+    if made == "target not recorded":
+        design = design.replace(report={"criterion": "correlation"})
+    for n in (20, 10):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "the new slices are Latin")
+            design = qx.augment(through_a_file(design, tmp_path), n, criterion, moves=8000, rng=0)
+        assert correlation(design) == pytest.approx(0.9, abs=0.02)
+
+
+def test_a_new_target_replaces_the_old_one():
+    start = qx.generate("lhd", 2, n=10, rng=0)
+    old = qx.optimize(start, Correlation(TARGET), moves=2000, rng=0).design
+    assert abs(correlation(qx.augment(old, 30, "correlation", moves=5000, rng=0))) < 0.02
+
+
+def test_a_correlation_that_was_not_kept_is_reported():
+    start = qx.generate("lhd", 2, n=20, rng=0)
+    old = qx.optimize(start, Correlation(TARGET), moves=2000, rng=0).design
+    with pytest.warns(UserWarning, match="could not keep the design's correlation"):
+        qx.augment(old, 60, moves=2, rng=0)

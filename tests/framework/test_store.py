@@ -2,6 +2,7 @@ import inspect
 import json
 import subprocess
 import sys
+import warnings
 import zipfile
 
 import numpy as np
@@ -34,7 +35,10 @@ def test_every_design_keeps_its_structure(tmp_path, method):
         else {}
     )
     design = qx.generate(method, SMALL, 16, rng=0, **options)
-    for each in (design, qx.augment(design, 2, "cd2", moves=9, rng=0)):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # two runs keep few promises
+        more = qx.augment(design, 2, "cd2", moves=9, rng=0)
+    for each in (design, more):
         loaded = through_a_file(each, tmp_path)
         assert (loaded, loaded.report, list(loaded.runs())) == (
             each,

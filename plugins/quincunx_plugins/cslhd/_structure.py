@@ -1,14 +1,14 @@
 """Designs in which the i-th runs of all slices form a cluster, and Algorithm 2's moves."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 import quincunx as qx
 from quincunx.toolkit import Floats, Ints, check_latin
 from quincunx_plugins.basics import GroupMoves
-from quincunx_plugins.gslhd import SlicedLatin, check_nominal_slices
+from quincunx_plugins.gslhd import SlicedLatin, check_nominal_slices, place_in_cells
 
 
 def clusters(design: qx.Design) -> Floats:
@@ -22,7 +22,26 @@ def clusters(design: qx.Design) -> Floats:
     return columns.reshape(slices, len(design) // slices, columns.shape[1])
 
 
-class ClusteredLatin(SlicedLatin):
+class _Twinned(SlicedLatin):
+    """Slices that are copies or near copies, which leaves nothing to choose in a new one."""
+
+    def why_not_extend(self, design: qx.Design, n: int) -> str | None:
+        if design.space.nominal:
+            return "each combination of the nominal levels has its slice, and would be run twice"
+        if not self._makes_slices():
+            return "it has no way to take more runs"
+        if n * math.prod(self.layers) % len(design) == 0:
+            return None
+        return f"a slice has {len(design) // math.prod(self.layers)} runs; add a multiple of that"
+
+    def extend(self, design: qx.Design, n: int, rng: np.random.Generator) -> qx.Design:
+        both = super().extend(design, n, rng)
+        if not isinstance(both.structure, _Twinned):
+            return both
+        return both.replace(structure=replace(both.structure, old=len(both)))
+
+
+class ClusteredLatin(_Twinned):
     """A sliced Latin hypercube in which the i-th runs of all slices share one coarse cell."""
 
     def check(self, design: qx.Design) -> None:
@@ -41,8 +60,15 @@ class ClusteredLatin(SlicedLatin):
     def neighborhood(self, design: qx.Design) -> qx.Neighborhood:
         return ClusterMoves()
 
+    def new_slices(self, design: qx.Design, n: int, rng: np.random.Generator) -> Floats:
+        new, columns = design.unit[np.arange(n) % len(design)], design.space.continuous
+        size = (len(design) + n) // math.prod(self.layers)
+        cells = np.minimum((new[:, columns] * size).astype(np.intp), size - 1)
+        new[:, columns] = place_in_cells(design, cells, size, rng)
+        return new
 
-class Repeated(SlicedLatin):
+
+class Repeated(_Twinned):
     """One Latin hypercube, repeated in every slice."""
 
     def check(self, design: qx.Design) -> None:
@@ -55,6 +81,9 @@ class Repeated(SlicedLatin):
     def neighborhood(self, design: qx.Design) -> qx.Neighborhood:
         return ClusterMoves("exchange")
 
+    def new_slices(self, design: qx.Design, n: int, rng: np.random.Generator) -> Floats:
+        return design.unit[np.arange(n) % len(design)]
+
 
 @dataclass(frozen=True)
 class ClusterMoves(GroupMoves):
@@ -66,5 +95,7 @@ class ClusterMoves(GroupMoves):
 
     def groups(self, design: qx.Design) -> dict[int, Ints]:
         slices, size, _ = clusters(design).shape
+        if design.structure.fixed:
+            return {}  # every cluster has a run that must stay
         members = np.arange(len(design)).reshape(slices, size).T
         return dict.fromkeys(design.space.quantitative, members)

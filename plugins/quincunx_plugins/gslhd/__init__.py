@@ -11,6 +11,7 @@ import quincunx as qx
 
 from ._construction import gslhd, layers_for, slhd, sliced_ranks, sliced_unit
 from ._estimates import Estimate, Means, estimate_means
+from ._growth import place_in_cells
 from ._structure import SlicedLatin, SlicedSwap, check_nominal_slices
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "estimate_means",
     "gslhd",
     "layers_for",
+    "place_in_cells",
     "slhd",
     "sliced_ranks",
     "sliced_unit",

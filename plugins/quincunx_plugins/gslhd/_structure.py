@@ -1,13 +1,15 @@
 """The promise of a sliced Latin hypercube, and the moves that keep it."""
 
 import math
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 import quincunx as qx
 from quincunx.toolkit import Floats, Ints, check_latin, whole_number
 
+from ._growth import deal_levels, place_in_cells
 from ._swaps import start_sliced_swaps
 
 
@@ -18,9 +20,18 @@ class SlicedLatin(qx.Structure):
     ``layers[0]`` smallest slices make one slice of layer 2, ``layers[1]`` of those make one
     of layer 3, and so on up to the whole design. With nominal factors, each smallest slice
     is one combination of their levels.
+
+    After `quincunx.augment`, the first `old` runs are fixed, and if `latin_whole` is False,
+    only the slices are Latin.
     """
 
     layers: tuple[int, ...]
+    old: int = field(default=0, kw_only=True, repr=False)
+    latin_whole: bool = field(default=True, kw_only=True, repr=False)
+
+    @property
+    def fixed(self) -> int:
+        return self.old
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "layers", tuple(whole_number("layer", s) for s in self.layers))
@@ -31,19 +42,89 @@ class SlicedLatin(qx.Structure):
         return np.arange(n) * math.prod(self.layers[layer - 1 :]) // n
 
     def check(self, design: qx.Design) -> None:
-        for layer in reversed(range(len(self.layers) + 1)):
+        for layer in reversed(range(len(self.layers) + self.latin_whole)):
             check_latin(design, math.prod(self.layers[layer:]))
         check_nominal_slices(design, math.prod(self.layers))
 
     def neighborhood(self, design: qx.Design) -> qx.Neighborhood:
         return SlicedSwap()
 
+    def _makes_slices(self) -> bool:
+        # A subclass promises more than these slices keep, unless it makes its own.
+        return "new_slices" in vars(type(self))
+
+    def why_not_extend(self, design: qx.Design, n: int) -> str | None:
+        if type(self).extend is not SlicedLatin.extend:
+            return None
+        if not self._makes_slices():
+            return "it has no way to take more runs"
+        size = len(design) // math.prod(self.layers)
+        if n % size:
+            nearest = sorted({max(size, n // size * size), (n // size + 1) * size})
+            return f"a slice has {size} runs; add {' or '.join(map(str, nearest))}"
+        return None
+
+    def extend(self, design: qx.Design, n: int, rng: np.random.Generator) -> qx.Design:
+        if not self._makes_slices() or n * math.prod(self.layers) % len(design):
+            return super().extend(design, n, rng)
+        slices = math.prod(self.layers)
+        added = n * slices // len(design)
+        # A layer lasts if the new runs fill whole slices of it.
+        inner = self.layers[:-1]
+        while added % math.prod(inner):
+            inner = inner[:-1]
+        layers = (*inner, (slices + added) // math.prod(inner))
+        grown = replace(self, layers=layers, old=len(design), latin_whole=True)
+        new = grown.new_slices(design, n, rng)
+        both = design.replace(unit=np.vstack([design.unit, new]), structure=grown)
+        lost = []
+        if len(layers) < len(self.layers):
+            size = len(design) // self.layers[-1]
+            lost.append(f"layers above {len(layers)} are gone, as {n} is no multiple of {size}")
+        if added % math.prod(design.space.level_counts(design.space.nominal)):
+            lost.append("some combinations of the nominal levels now have more slices than others")
+        try:
+            both.check()
+        except ValueError:
+            both = both.replace(structure=replace(grown, latin_whole=False))
+            if self.latin_whole:
+                lost.append(
+                    f"the whole is no longer Latin, as the old runs do not fit {len(both)} cells "
+                    "(doubling the runs always keeps it so)"
+                )
+        if lost:
+            warnings.warn(f"the new slices are Latin, but {'; and '.join(lost)}", stacklevel=4)
+        return both
+
+    def new_slices(self, design: qx.Design, n: int, rng: np.random.Generator) -> Floats:
+        """The unit values of `n` runs that, after those of `design`, have this structure."""
+        from ._construction import sliced_ranks
+
+        space, total = design.space, len(design) + n
+        largest, smallest = total // self.layers[-1], total // math.prod(self.layers)
+        new = np.empty((n, len(space)))
+        if space.continuous:
+            columns, inner = len(space.continuous), self.layers[:-1]
+            cells = [sliced_ranks(largest, columns, inner, rng) for _ in range(n // largest)]
+            new[:, space.continuous] = place_in_cells(design, np.vstack(cells), largest, rng)
+        for at in space.quantitative:
+            if (levels := space.levels(at)) is not None:
+                new[:, at] = deal_levels(design.unit[:, at], levels, n, smallest, rng)
+        # The combinations of nominal levels come round again, in their order.
+        cycle = smallest * math.prod(space.level_counts(space.nominal))
+        new[:, space.nominal] = design.unit[np.arange(len(design), total) % cycle][:, space.nominal]
+        return new
+
 
 def check_nominal_slices(design: qx.Design, slices: int) -> None:
-    """Raise ValueError unless each slice is its own combination of the nominal levels."""
+    """Raise ValueError unless each slice is its own combination of the nominal levels.
+
+    Slices share a combination only when there are more slices than combinations.
+    """
     if design.space.nominal:
+        distinct = min(slices, math.prod(design.space.level_counts(design.space.nominal)))
         levels = design.unit[:, design.space.nominal].reshape(slices, len(design) // slices, -1)
-        if (levels != levels[:, :1]).any() or len(np.unique(levels[:, 0], axis=0)) < slices:
+        if (levels != levels[:, :1]).any() or len(np.unique(levels[:, 0], axis=0)) < distinct:
             raise ValueError("the slices are not each one combination of the nominal levels")
 
 

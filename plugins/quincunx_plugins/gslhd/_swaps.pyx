@@ -20,6 +20,7 @@ cdef class State:
     cdef qx.NeighborhoodState table
     cdef const double[::1, :] unit
     cdef unsigned int runs, layers
+    cdef unsigned int fixed  # leading runs that stay: whole slices, of every layer below the last
     cdef unsigned int[::1] size, width
     cdef Py_ssize_t[::1] columns, position
     cdef unsigned char[::1] leveled
@@ -29,6 +30,7 @@ cdef class State:
     def __cinit__(self, context, list layers):
         unit, space = context.unit, context.design.space
         self.unit, self.runs, self.layers = unit, len(unit), len(layers)
+        self.fixed = context.design.structure.fixed
         width = np.cumprod([1, *layers[::-1]])[::-1]
         size = len(unit) // width
         columns = np.array(space.quantitative, np.intp)
@@ -59,8 +61,8 @@ cdef class State:
     cdef int sort_slices(self, target, unit) except -1:
         """Within each smallest slice, deal the values out again in the order of `target`."""
         for column in self.columns:
-            order = target[:, column].reshape(-1, self.size[0]).argsort(kind="stable")
-            values = unit[:, column].reshape(order.shape)
+            order = target[self.fixed:, column].reshape(-1, self.size[0]).argsort(kind="stable")
+            values = unit[self.fixed:, column].reshape(order.shape)
             np.put_along_axis(values, order, np.sort(values), axis=1)
         return self.take_ranks(unit)
 
@@ -69,13 +71,15 @@ cdef class State:
     ) noexcept nogil:
         cdef Py_ssize_t column = self.columns[at]
         set_swap(move, column, i, j, self.unit[i, column], self.unit[j, column])
-        return move.values[0] != move.values[1]
+        return move.values[0] != move.values[1] and j >= self.fixed
 
     cdef inline int draw(self, Rng* rng, Py_ssize_t given, double reach, Move* move) noexcept nogil:
-        if self.columns.shape[0] == 0:
+        if self.columns.shape[0] == 0 or self.fixed >= self.runs:
             return 0
         cdef Py_ssize_t at = below(rng, self.columns.shape[0])
-        cdef unsigned int run = below(rng, self.runs) if given < 0 else given
+        cdef unsigned int run = given
+        if given < 0:
+            run = self.fixed + below(rng, self.runs - self.fixed)
         cdef unsigned int size = self.size[0], layer, other, siblings, own
         cdef int cell, gap, least
         # Swaps between slices only fine-tune, so they get a quarter of the draws.

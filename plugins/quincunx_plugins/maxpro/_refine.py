@@ -69,7 +69,7 @@ def refine(design: qx.Design, *, seconds: float | None = None) -> qx.Design:
         pass
     except KeyboardInterrupt:
         note_interrupt()
-    return design.replace(unit=best, structure=design.structure if fixed else qx.Structure())
+    return design.replace(unit=best, structure=design.structure.loosened())
 
 
 def _limits(design: qx.Design) -> tuple[Floats, Floats]:
