@@ -15,6 +15,7 @@ from ._extras import require
 from ._factors import Continuous, Factor, Nominal, Ordinal
 from ._space import Space, as_matrix, as_space, naming
 from ._structure import Structure
+from ._tables import named_columns
 
 
 def _frozen(array: Floats) -> Floats:
@@ -222,7 +223,9 @@ class Design:
 
     def to_state(self) -> dict[str, Any]:
         """What `save` stores."""
-        parts = self._space, self._unit, self._structure, self._report, self._values
+        # Stored values also tell `from_state` that the unit scale is not the first release's.
+        values = np.asarray(self) if _rescaled(self._space) else self._values
+        parts = self._space, self._unit, self._structure, self._report, values
         return dict(zip(("space", "unit", "structure", "report", "values"), parts, strict=True))
 
     @classmethod
@@ -231,6 +234,12 @@ class Design:
         design = cls(state["space"], state["unit"], state["structure"], report=state["report"])
         if state["values"] is not None:
             design._values = _frozen(as_matrix(state["values"]).reshape(design.shape))
+        elif rescaled := _rescaled(design.space):
+            # Release 0.1 stored this, and its runs may have been made: keep the values it gave.
+            values = np.asarray(design)
+            for at, former in rescaled.items():
+                values[:, at] = former.from_unit(design.unit[:, at])
+            design._values = _frozen(values)
         return design
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -262,6 +271,15 @@ class Design:
     def __repr__(self) -> str:
         names = ", ".join(self._space.names[:8]) + (", ..." if len(self._space) > 8 else "")
         return f"<Design: {len(self)} runs of {names}; {self._structure!r}>"
+
+
+def _rescaled(space: Space) -> dict[int, Continuous]:
+    """By column, the factors whose unit scale was another in release 0.1, as they were then."""
+    return {
+        at: factor._as_first_released
+        for at, factor in enumerate(space.values())
+        if isinstance(factor, Continuous) and factor._as_first_released is not factor
+    }
 
 
 def _unit_bounds(space: Space, column: int) -> tuple[float, float]:
@@ -297,7 +315,7 @@ def from_columns(space: Space | Mapping[str, Factor] | int, columns: Any) -> Des
     Parameters
     ----------
     space : Space
-    columns : mapping or DataFrame
+    columns : mapping, data frame or structured array
         Each factor's values, in the user's units or labels. Other columns are ignored.
 
     Examples
@@ -310,10 +328,16 @@ def from_columns(space: Space | Mapping[str, Factor] | int, columns: Any) -> Des
 
 
 def as_design(design: Design | ArrayLike) -> Design:
-    """Return a `Design` for a design, or for an (n, d) array on the unit cube."""
+    """Return a `Design` for a design, or for an (n, d) array or a table on the unit cube.
+
+    A table's factors have the names of its columns; an array's are `x1` to `xd`.
+    """
     if isinstance(design, Design):
         return design
     if isinstance(getattr(design, "design", None), Design):
         raise TypeError(f"a {type(design).__name__} is not a design; use its .design")
     unit = as_matrix(design)
+    names = list(named_columns(design) or ())
+    if len(names) == unit.shape[1] and all(isinstance(name, str) for name in names):
+        return Design(Space((name.strip(), Continuous(0.0, 1.0)) for name in names), unit)
     return Design(unit.shape[1], unit)

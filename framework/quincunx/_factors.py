@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import numbers
-import sys
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -16,8 +15,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arguments import MAX_LEVELS, Floats, Ints, flag, real_number, unknown
+from ._distributions import (
+    Atoms,
+    from_recipe,
+    frozen_distribution,
+    is_discrete,
+    is_random_variable,
+    landmarks,
+    rebuilt,
+    recipe_of,
+)
 
 Label: TypeAlias = str | int | float | bool
+
+_TAIL = 0.025  # the share of a distribution beyond each of the two quantiles that fix its scale
+_SKEWED = 0.1  # the `_skew` of a lognormal whose standard deviation is a tenth of its mean
 
 
 class Factor(ABC):
@@ -50,14 +62,9 @@ class Factor(ABC):
         """The numbers for values on the unit scale."""
 
 
-def frozen_distribution(value: object) -> tuple[str, tuple[Any, ...], dict[str, Any]] | None:
-    """The name, arguments and options of one of SciPy's named distributions, or else None."""
-    family = getattr(value, "dist", None)
-    name = getattr(family, "name", "")
-    # SciPy is loaded already if this is one of its own.
-    if name and type(getattr(sys.modules.get("scipy.stats"), name, None)) is type(family):
-        return name, value.args, value.kwds  # type: ignore[attr-defined]
-    return None
+def _skew(low: float, median: float, high: float) -> float:
+    """Bowley's skewness of three quantiles, from -1 to 1. Unlike a moment, it always exists."""
+    return (high + low - 2 * median) / (high - low)
 
 
 def _floats(values: Iterable[Any]) -> Floats:
@@ -80,7 +87,8 @@ class Continuous(Factor):
     log : bool
         Spread the runs evenly in the logarithm.
     distribution : a SciPy distribution
-        Spread the runs by its quantiles, as in ``scipy.stats.norm(10, 2)``.
+        Spread the runs by its quantiles, as in ``scipy.stats.norm(10, 2)``. A discrete one keeps
+        both `low` and `high` among its values.
     """
 
     low: float | None = None
@@ -135,12 +143,42 @@ class Continuous(Factor):
         return np.asarray(self._maps[1](shares), dtype=np.float64)
 
     @cached_property
+    def _atoms(self) -> Atoms | None:
+        return Atoms(self.distribution) if is_discrete(self.distribution) else None
+
+    @cached_property
     def _shares(self) -> tuple[float, float]:
+        """The shares at which the range starts and ends."""
+        low = -math.inf if self.low is None else self.low
+        high = math.inf if self.high is None else self.high
+        if atoms := self._atoms:
+            # The share at `low` has the probability of `low` behind it, so start an atom earlier.
+            low, high = atoms.including(atoms.below(low)), atoms.including(atoms.at_or_below(high))
         share = self._maps[0]
-        return (
-            float(share(-math.inf if self.low is None else self.low)),
-            float(share(math.inf if self.high is None else self.high)),
-        )
+        with np.errstate(invalid="ignore"):  # SciPy's folded variables warn at infinity
+            return float(share(low)), float(share(high))
+
+    @cached_property
+    def _ends(self) -> tuple[float, float]:
+        """The least and greatest value that a run can take: for atoms, those inside the bounds."""
+        low, high = self.bounds
+        if atoms := self._atoms:
+            first, last = atoms.value(atoms.below(low) + 1), atoms.value(atoms.at_or_below(high))
+            return max(low, float(first)), min(high, float(last))
+        return low, high
+
+    @cached_property
+    def _as_first_released(self) -> Continuous:
+        """This factor with the unit scale that release 0.1 gave it, to read what that stored.
+
+        It differs only for a bounded discrete distribution, which was cut just as a continuous
+        one is, and so lost the value `low`. Otherwise this is the factor itself.
+        """
+        if self._atoms is None or (self.low is None and self.high is None):
+            return self
+        former = Continuous(self.low, self.high, distribution=self.distribution)
+        vars(former)["_atoms"] = None
+        return former
 
     @cached_property
     def bounds(self) -> tuple[float, float]:
@@ -160,9 +198,17 @@ class Continuous(Factor):
 
     def to_unit(self, numbers: Floats) -> Floats:
         low, high = self.bounds
+        if atoms := self._atoms:
+            # An atom owns a step of the unit scale. Stay just short of the top of that step,
+            # from which rounding could take `from_unit` to the next atom.
+            at = atoms.at_or_below(numbers)
+            top, bottom = (
+                self._share(atoms.including(each))
+                for each in (at, np.maximum(at - 1, atoms.below(-math.inf)))
+            )
+            return np.asarray(top - np.minimum(1e-10, (top - bottom) / 2))
         if self.distribution is not None:
-            first, last = self._shares
-            return np.asarray((self._maps[0](numbers) - first) / (last - first))
+            return self._share(numbers)
         if self.log:
             if (numbers <= 0).any():
                 run = int(np.argmax(numbers <= 0))
@@ -170,8 +216,12 @@ class Continuous(Factor):
             return np.asarray((np.log(numbers) - np.log(low)) / (np.log(high) - np.log(low)))
         return (numbers - low) / (high - low)
 
+    def _share(self, values: Floats) -> Floats:
+        first, last = self._shares
+        return np.asarray((self._maps[0](values) - first) / (last - first))
+
     def from_unit(self, unit: Floats) -> Floats:
-        low, high = self.bounds
+        low, high = self._ends
         if self.distribution is not None:
             first, last = self._shares
             values = self._quantile(first + unit * (last - first))
@@ -182,14 +232,73 @@ class Continuous(Factor):
         # Rounding must neither cross a bound nor fall just short of it.
         return np.where(unit == 0, low, np.where(unit == 1, high, np.clip(values, low, high)))
 
+    def _to_model(self, numbers: Floats) -> Floats:
+        """See `Space.to_model`."""
+        if self.distribution is None:
+            return self.to_unit(numbers)
+        floor, low, high = self._model_scale
+        if floor is not None:
+            # Below the floor, follow the logarithm's tangent, so that 0 and less have a place.
+            numbers = np.log(np.maximum(numbers, floor)) + np.minimum(numbers - floor, 0) / floor
+        return _TAIL + (1 - 2 * _TAIL) * (numbers - low) / (high - low)
+
+    @cached_property
+    def _model_scale(self) -> tuple[float | None, float, float]:
+        """The least value whose log is taken (None for no log), and the two fixed points."""
+        shares = np.array([0.001, _TAIL, 0.5, 1 - _TAIL])
+        floor, low, median, high = self.from_unit(shares).tolist()
+        if low == high:  # nearly everything is on one atom
+            low, high = self.from_unit(np.array([1e-9, 1 - 1e-9])).tolist()
+            return None, low, high if high > low else low + max(1.0, abs(low))
+        # A density may start at 0, but an atom there would have no logarithm.
+        positive = floor > 0 and (self._ends[0] > 0 if self._atoms else self._ends[0] >= 0)
+        if positive and (skew := _skew(low, median, high)) > _SKEWED:
+            logs = np.log([low, median, high]).tolist()
+            # A gamma's logarithm overshoots into a long left tail, where a model does far
+            # worse than on the value.
+            if _skew(*logs) > -skew / 3:
+                return floor, logs[0], logs[2]
+        return None, low, high
+
+    @cached_property
+    def _recipe(self) -> Any:
+        return recipe_of(self.distribution)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What is cached holds the distribution's methods, and is cheap to find again.
+        cached = {n for n, each in vars(Continuous).items() if isinstance(each, cached_property)}
+        state = {name: value for name, value in vars(self).items() if name not in cached}
+        if self._recipe is not None:
+            return state | {"distribution": None, "recipe": self._recipe}
+        if is_random_variable(self.distribution):
+            return state | {"landmarks": landmarks(self.distribution)}
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Release 0.1 pickled its caches, and random variables as they were.
+        state = {k: v for k, v in state.items() if k not in ("_maps", "_shares", "bounds")}
+        if "recipe" in state:
+            state["distribution"] = from_recipe(state.pop("recipe"))
+        elif "landmarks" in state:
+            if not np.allclose(state.pop("landmarks"), landmarks(state["distribution"]), 1e-9, 0):
+                raise ValueError(
+                    f"SciPy changed the distribution {state['distribution']} in pickling it; "
+                    "use a frozen one, such as scipy.stats.norm(10, 2), or qx.save"
+                )
+        else:
+            state["distribution"] = rebuilt(state["distribution"]) or state["distribution"]
+        vars(self).update(state)
+
+    def __copy__(self) -> Continuous:
+        return self  # it is immutable, and SciPy's own copy of a distribution may not be true
+
+    def __deepcopy__(self, memo: object) -> Continuous:
+        return self
+
     def _key(self) -> tuple[Any, ...]:
-        # Two frozen SciPy distributions never compare equal by themselves.
-        return (
-            self.low,
-            self.high,
-            self.log,
-            frozen_distribution(self.distribution) or self.distribution,
-        )
+        # Two SciPy distributions never compare equal by themselves.
+        described = frozen_distribution(self.distribution) or self._recipe
+        return self.low, self.high, self.log, described or self.distribution
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Continuous) and self._key() == other._key()

@@ -19,7 +19,7 @@ def score(design: Design | ArrayLike, criterion: CriterionLike = "maxpro") -> fl
 
     Parameters
     ----------
-    design : Design, or an (n, d) array on the unit cube
+    design : Design, or an (n, d) array or a table on the unit cube
     criterion : Criterion, its name, or a function of the (n, d) array
 
     Examples

@@ -12,6 +12,7 @@ import numpy as np
 
 from ._arguments import MAX_FACTORS, Floats, unknown, whole_number
 from ._factors import Continuous, Factor, Leveled, Nominal
+from ._tables import named_columns
 
 if TYPE_CHECKING:
     from ._domains import Domain
@@ -141,28 +142,22 @@ class Space(Mapping[str, Factor]):
         return [len(factor.levels) if isinstance(factor, Leveled) else 0 for factor in factors]
 
     def encode(self, columns: Any) -> Floats:
-        """The bare (n, d) array for a mapping or DataFrame of columns, matched by name.
+        """The bare (n, d) array for a table of named columns, matched by name.
 
         A bare array is in the user's units, with an ordinal level as its score and a
         nominal level as its index. Other columns are ignored.
         """
-        if not hasattr(columns, "keys"):
+        table = named_columns(columns)
+        if table is None:
             raise TypeError(
                 f"the columns must be a mapping or a DataFrame, not {type(columns).__name__}"
             )
-        given = list(columns.keys())
         encoded: list[Floats] = []
-        for name, factor in self.items():
-            if name not in given:
-                others = [column for column in given if column not in self]
-                raise ValueError(
-                    f"there is no column for the factor {name!r}"
-                    + (f"; the unused columns are {others[:20]}" if others else "")
-                )
+        for (name, factor), column in zip(self.items(), _in_order(table, self), strict=True):
             with naming(name):
-                if np.ndim(columns[name]) != 1:
+                if np.ndim(column) != 1:
                     raise ValueError("its column must be one flat list of values")
-                encoded.append(factor.encode(columns[name]))
+                encoded.append(factor.encode(column))
                 if len(encoded[-1]) != len(encoded[0]):
                     raise ValueError(
                         f"it has {len(encoded[-1])} values, "
@@ -178,6 +173,45 @@ class Space(Mapping[str, Factor]):
         """The bare (n, d) array, in the user's units, for an array on the unit scale."""
         return self._by_column("from_unit", unit)
 
+    def to_model(self, values: Any, *, by_quantile: bool = False) -> Floats:
+        """The coordinates in which a surrogate should see a bare (n, d) array.
+
+        They are the unit scale, except for a factor with a distribution. Its quantiles spread
+        runs well, but they bend even a straight response, most of all in the tails. So a model
+        gets its value; or the logarithm, if the distribution is positive and skewed to the right,
+        unless that would skew it well to the left, as it would a gamma.
+        That is scaled to agree with the unit scale at the 2.5%
+        and 97.5% quantiles, so the tails may lie outside [0, 1].
+
+        Parameters
+        ----------
+        values : (n, d) array
+            In the user's units.
+        by_quantile : bool
+            Give the quantiles after all, exactly as release 0.1 did: for models that it stored.
+
+        Returns
+        -------
+        (n, d) array
+            Nominal levels keep their indexes. The map depends on the space alone.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> space = qx.Space({"load": qx.Continuous(distribution=stats.norm(100, 15))})
+        >>> space.to_model([[100], [130], [160]]).round(2).tolist()
+        [[0.5], [0.98], [1.47]]
+        """
+        source = as_matrix(values, self)
+        result = np.empty_like(source)
+        for at, (name, factor) in enumerate(self.items()):
+            scale = factor.to_unit
+            if isinstance(factor, Continuous):
+                scale = factor._as_first_released.to_unit if by_quantile else factor._to_model
+            with naming(name):
+                result[:, at] = scale(source[:, at])
+        return result
+
     def _by_column(self, method: str, array: Any) -> Floats:
         source = as_matrix(array, self)
         result = np.empty_like(source)
@@ -187,9 +221,35 @@ class Space(Mapping[str, Factor]):
         return result
 
 
+def _in_order(table: Mapping[Any, Any], space: Space) -> list[Any]:
+    """The table's column for each factor."""
+    for name in space:
+        if name not in table:
+            others = [column for column in table if column not in space]
+            raise ValueError(
+                f"there is no column for the factor {name!r}"
+                + (f"; the unused columns are {others[:20]}" if others else "")
+            )
+    # A library's series may yield scalars of its own. A list stays one, since it may mix types.
+    return [np.asarray(table[n]) if hasattr(table[n], "__array__") else table[n] for n in space]
+
+
+def _stacked(array: Any, space: Space | None) -> Any:
+    """A table as an array, in the order of the factors if it names any; anything else as it is."""
+    if isinstance(own := getattr(array, "space", None), Space) and hasattr(array, "__array__"):
+        array = dict(zip(own, np.asarray(array).T, strict=True))  # a design: numbers, not labels
+    if not (table := named_columns(array)):
+        return array
+    named = space is not None and any(name in space for name in table)
+    columns = _in_order(table, space) if space and named else list(map(np.asarray, table.values()))
+    return np.column_stack(columns)
+
+
 def as_matrix(array: Any, space: Space | None = None) -> Floats:
     """Return `array` as finite floats with a row per run, and a column per factor of `space`."""
-    matrix = np.asarray(array)
+    if hasattr(type(array), "toarray"):
+        raise TypeError("the runs cannot be a sparse matrix; use its toarray()")
+    matrix = np.asarray(_stacked(array, space))
     if matrix.dtype.kind not in "iufb":
         try:
             matrix = np.array(matrix.tolist(), dtype=np.float64)
@@ -197,11 +257,15 @@ def as_matrix(array: Any, space: Space | None = None) -> Floats:
             raise TypeError(f"the runs must be an array of numbers: {error}") from None
     if matrix.ndim != 2 or (space is not None and matrix.shape[1] != len(space)):
         wanted = "d" if space is None else len(space)
-        raise ValueError(f"the runs must have the shape (n, {wanted}), not {matrix.shape}")
+        advice = ". Reshape your data to a row for each run" if matrix.ndim == 1 else ""
+        raise ValueError(f"the runs must have the shape (n, {wanted}), not {matrix.shape}{advice}")
     if not np.isfinite(matrix).all():
         run, at = np.argwhere(~np.isfinite(matrix))[0]
         where = f"column {at}" if space is None else f"factor {space.names[at]!r}"
-        raise ValueError(f"{where}: {matrix[run, at]} in row {run} is not a finite number")
+        raise ValueError(
+            f"{where}: {matrix[run, at]} in row {run} is not a finite number; "
+            "leave out runs with NaN or inf"
+        )
     return matrix.astype(np.float64, copy=False)
 
 

@@ -14,6 +14,7 @@ from ._design import Design
 from ._factors import Continuous, Factor, Nominal
 from ._protocols import Surrogate
 from ._space import Space, as_matrix, as_space
+from ._tables import named_columns
 
 
 class NotFittedError(ValueError, AttributeError):
@@ -25,7 +26,8 @@ class SurrogateBase:
 
     A subclass's ``__init__`` takes ``space=None`` and its other options, and only stores
     each under its own name. Its ``fit`` starts with `training_data`, and its ``predict`` with
-    `prediction_data`. Fitted attributes end in an underscore.
+    `prediction_data`. Both give runs in the user's units, and ``space_.to_model`` gives the
+    coordinates to model them in. Fitted attributes end in an underscore.
     """
 
     space: Any
@@ -44,9 +46,9 @@ class SurrogateBase:
         else:
             space = X.space if isinstance(X, Design) else _space_of(X)
         values = _bare(X, space, by_name=True)
-        responses = _responses(y, len(values))
+        responses = as_responses(y, len(values))
         self.space_, self.n_features_in_ = space, len(space)
-        self.named_ = self.space is not None or isinstance(X, Design) or hasattr(X, "keys")
+        self.named_ = self.space is not None or named_columns(X) is not None
         return values, responses
 
     def prediction_data(self, X: Any) -> Floats:
@@ -63,11 +65,16 @@ class SurrogateBase:
         """Predict the response at each run."""
         raise NotImplementedError(f"{type(self).__name__} must define predict")
 
-    def score(self, X: Any, y: ArrayLike) -> float:
-        """The share of the responses' variance that the predictions explain, R squared."""
+    def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The share of the responses' variance that the predictions explain, R squared.
+
+        Each run counts by its `sample_weight`, if those are given.
+        """
         predicted = self.predict(X)
-        actual = _responses(y, len(predicted))
-        error, spread = ((actual - predicted) ** 2).mean(), actual.var()
+        actual = as_responses(y, len(predicted))
+        weights = None if sample_weight is None else np.asarray(sample_weight, np.float64)
+        error = np.average((actual - predicted) ** 2, weights=weights)
+        spread = np.average((actual - np.average(actual, weights=weights)) ** 2, weights=weights)
         return float(1 - error / spread) if spread else float(error == 0)
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
@@ -103,6 +110,20 @@ class SurrogateBase:
 
         return Tags("regressor", TargetTags(required=True), regressor_tags=RegressorTags())
 
+    def get_metadata_routing(self) -> Any:
+        """Tell scikit-learn which further arguments to pass on, when it routes metadata."""
+        from sklearn.utils.metadata_routing import MetadataRequest
+
+        request = MetadataRequest(owner=type(self).__name__)
+        for method, name in (
+            ("fit", "sample_weight"),
+            ("score", "sample_weight"),
+            ("predict", "return_std"),
+        ):
+            if name in inspect.signature(getattr(self, method)).parameters:
+                getattr(request, method).add_request(param=name, alias=True)
+        return request
+
     def __repr__(self) -> str:
         defaults = inspect.signature(type(self)).parameters
         changed = [
@@ -135,13 +156,14 @@ def held_out_residuals(model: Surrogate, runs: Design, y: Floats) -> Floats:
     return residuals
 
 
-def _columns(X: Any) -> dict[str, Any]:
-    return {str(name): X[name] for name in X.keys()}  # noqa: SIM118
+def _columns(X: Any) -> dict[str, Any] | None:
+    table = named_columns(X)
+    return None if table is None else {str(name): column for name, column in table.items()}
 
 
 def _space_of(X: Any) -> Space:
-    if hasattr(X, "keys"):
-        return Space({name: _factor_of(column) for name, column in _columns(X).items()})
+    if (columns := _columns(X)) is not None:
+        return Space({name: _factor_of(column) for name, column in columns.items()})
     return Space({f"x{at + 1}": _factor_of(column) for at, column in enumerate(as_matrix(X).T)})
 
 
@@ -149,7 +171,9 @@ def _factor_of(column: Any) -> Factor:
     values = np.asarray(column)
     if values.dtype.kind == "O":
         values = np.array(values.tolist())
-    if values.dtype.kind not in "iuf" or str(getattr(column, "dtype", "")) == "category":
+    # Numbers can be declared as categories, in pandas' words or in pyarrow's.
+    declared = str(getattr(column, "dtype", getattr(column, "type", "")))
+    if values.dtype.kind not in "iuf" or declared.startswith(("category", "dictionary")):
         # Missing values are left for the encoding to refuse, with their row.
         known = [v for v in np.asarray(column).tolist() if isinstance(v, str | int | float)]
         return Nominal(sorted({value for value in known if value == value}, key=str))
@@ -159,18 +183,25 @@ def _factor_of(column: Any) -> Factor:
 
 
 def _bare(X: Any, space: Space, by_name: bool) -> Floats:
-    if isinstance(X, Design):
-        if X.space == space or not by_name:
-            return as_matrix(X, space)
-        X = {name: X[name] for name in X.space}
-    elif hasattr(X, "keys"):
-        X = _columns(X)
-        if not by_name:
-            return as_matrix(np.column_stack(list(X.values())), space)
-    return as_matrix(space.encode(X) if isinstance(X, dict) else X, space)
+    if isinstance(X, Design) and (X.space == space or not by_name):
+        return as_matrix(np.asarray(X), space)
+    if (columns := _columns(X)) is None:
+        return as_matrix(X, space)
+    # A model fitted to a bare array knows no names, so a table's order is all there is to go by.
+    return as_matrix(space.encode(columns) if by_name else as_matrix(columns), space)
 
 
-def _responses(y: ArrayLike, runs: int) -> Floats:
+def as_responses(y: Any, runs: int) -> Floats:
+    """One finite number for each run, from a list, an array or a table of one column."""
+    if y is None:
+        raise ValueError("a model requires y to be passed, but the target y is None")
+    if (table := named_columns(y)) is not None:
+        if len(table) != 1:
+            raise ValueError(
+                f"there are the outputs {list(table)[:20]}; choose one by name, and fit a model "
+                "to each output"
+            )
+        (y,) = table.values()
     try:
         responses = np.array(y, dtype=np.float64)
     except (TypeError, ValueError) as error:

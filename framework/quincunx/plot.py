@@ -17,7 +17,7 @@ from ._extras import require
 from ._factors import Continuous, Leveled, Ordinal
 from ._optimize import Result
 from ._space import Space
-from ._surrogate import held_out_residuals
+from ._surrogate import as_responses, held_out_residuals
 
 __all__ = ["cross_correlations", "distances", "leave_one_out", "pairs", "target_region", "trace"]
 
@@ -178,7 +178,7 @@ def trace(result: Result) -> Any:
 
 def leave_one_out(model: Any, runs: Design, y: ArrayLike, name: str = "response") -> Any:
     """Each response against its prediction from the other runs, for a model fitted to them."""
-    observed = np.asarray(y, float)
+    observed = as_responses(y, len(runs))
     predicted = observed - held_out_residuals(model, runs, observed)
     errors = getattr(model, "loo_errors_", None)
     figure = _figure(5, 5)

@@ -22,6 +22,7 @@ from ._parts import as_criterion, as_surrogate
 from ._protocols import CriterionLike
 from ._structure import check_latin
 from ._surrogate import SurrogateBase, has_errors, held_out_residuals
+from ._tables import named_columns
 
 __all__ = [
     "CriterionLike",
@@ -43,6 +44,7 @@ __all__ = [
     "has_errors",
     "held_out_residuals",
     "latin_hypercube",
+    "named_columns",
     "note_interrupt",
     "random_in_domain",
     "real_number",

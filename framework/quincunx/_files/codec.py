@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 
 from .._design import Design
+from .._distributions import from_recipe, frozen_distribution, recipe_of
 from .._domains import Candidates, Intersection, Mixture, Polytope, Region
 from .._extension import Extension
-from .._factors import Continuous, Discrete, Nominal, Ordinal, frozen_distribution
+from .._factors import Continuous, Discrete, Nominal, Ordinal
 from .._in_domain import InDomain
 from .._registry import registry
 from .._space import Space
@@ -82,6 +83,8 @@ class Encoder:
             return {"generator": value.bit_generator.state}
         if frozen := frozen_distribution(value):
             return {"distribution": self.encode(frozen, role)}
+        if recipe := recipe_of(value):
+            return {"random variable": self.encode(recipe, role)}
         if (name := _name_of(type(value))) is not None:
             if hasattr(value, "to_state"):
                 state = value.to_state()
@@ -146,6 +149,11 @@ class Decoder:
                 return source
             case {"distribution": frozen}:
                 return self._distribution(*self.decode(frozen))
+            case {"random variable": recipe}:
+                try:
+                    return from_recipe(self.decode(recipe))
+                except ImportError as error:
+                    raise Unavailable(str(error)) from None
             case {"left out": list(names)}:
                 for name in names:
                     if name in self.functions:

@@ -15,7 +15,7 @@ from ._kernels import Kernel
 class Runs(NamedTuple):
     """Runs as a covariance sees them."""
 
-    x: Floats  # the quantitative factors, on the unit scale
+    x: Floats  # the quantitative factors, in the coordinates of `Space.to_model`
     levels: Ints  # a column for each qualitative term
 
     def take(self, rows: Ints | slice) -> "Runs":

@@ -43,7 +43,7 @@ class Kriging(SurrogateBase):
     noise : bool
         Fit a noise term, for a stochastic simulator.
     length_scales : mapping or sequence, optional
-        Hold the quantitative factors' length scales at these values, on the unit scale.
+        Hold the quantitative factors' length scales at these, in the units of `Space.to_model`.
     starts : int
         How many starts to maximise the likelihood from.
     space : Space, optional
@@ -54,7 +54,8 @@ class Kriging(SurrogateBase):
     Attributes
     ----------
     length_scales_ : dict
-        By factor, as a share of its range. The shorter, the faster the response changes.
+        By factor, as a share of its range (for a distribution, about its central 95%). The
+        shorter, the faster the response changes.
     cross_correlations_ : dict
         By factor, level and level. The joint form's keys are tuples.
     cross_, shapes_, normalized_, log_likelihood_

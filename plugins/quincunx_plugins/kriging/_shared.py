@@ -19,7 +19,7 @@ from ._process import Process
 _ENOUGH_TO_NORMALISE = 5  # runs at each combination of levels
 _NEAR, _TOO_FAR = 1e-3, 1e-2  # from the data, in standard deviations of the response
 _DECISIVE = 8  # gain in log likelihood that shows noise
-_FAR = 1e6  # on the unit scale: farther is no different, and would overflow
+_FAR = 1e6  # in ranges of a factor: farther is no different, and would overflow
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,12 @@ class SharedModel:
     """The integral kriging model of section 2.1."""
 
     process: Process
+    by_quantile = True  # for a pickle of release 0.1, which modelled a distribution's quantiles
 
-    def __init__(self, space: qx.Space, values: Floats, y: Floats, joint: bool) -> None:
+    def __init__(
+        self, space: qx.Space, values: Floats, y: Floats, joint: bool, by_quantile: bool = False
+    ) -> None:
+        self.by_quantile = by_quantile
         self.space, self.values, self.y, self.joint = space, values.copy(), y, joint
         self.varying = [at for at in space.quantitative if np.ptp(values[:, at]) > 0]
         groups = [space.nominal] if joint else [(at,) for at in space.nominal]
@@ -49,7 +53,9 @@ class SharedModel:
         self.runs = self._runs(values)
 
     def _runs(self, values: Floats) -> Runs:
-        x = self.space.to_unit(values)[:, self.varying].clip(-_FAR, _FAR)
+        x = self.space.to_model(values, by_quantile=self.by_quantile)[:, self.varying].clip(
+            -_FAR, _FAR
+        )
         indexes = [(term.index(values), len(term)) for term in self.terms]
         levels = [index for index, count in indexes if count > 1]
         return Runs(x, np.array(levels, np.intp).reshape(len(levels), len(x)).T)
@@ -79,6 +85,7 @@ class SharedModel:
             "runs": self.values,
             "responses": self.y,
             "joint": self.joint,
+            "by_quantile": self.by_quantile,
             "normalized": self.by_level,
             "kernel": covariance.kernel,
             "cross": covariance.cross,
@@ -88,7 +95,8 @@ class SharedModel:
 
     @classmethod
     def from_state(cls, space: qx.Space, state: dict[str, Any]) -> "SharedModel":
-        model = cls(space, state["runs"], state["responses"], state["joint"])
+        by_quantile = state.get("by_quantile", True)
+        model = cls(space, state["runs"], state["responses"], state["joint"], by_quantile)
         covariance = model._covariance(state["kernel"], state["cross"], state["noise"])
         y = model._standardise(state["normalized"])
         model.process = Process(covariance, state["parameters"], model.runs, y).settle()

@@ -165,6 +165,7 @@ class SelectiveKriging(SurrogateBase):
         self, values: Floats, responses: Floats, group: Ints, fitted: Any
     ) -> tuple[Floats, str]:
         slices = [group == at for at in range(group.max() + 1)]
+        # Twins share a cell of the design, so they are sought on its scale, not the model's.
         unit = self.space_.to_unit(values)
         matched = by_clusters(
             self.space_, [unit[s] for s in slices], [responses[s] for s in slices]

@@ -30,8 +30,8 @@ class SupportVectorRegression(SurrogateBase):
     Parameters
     ----------
     costs, widths : sequences of float
-        The values to try of the cost C, and of the kernel's sigma. A width is on the unit
-        scale, for two factors; it grows with the root of their number.
+        The values to try of the cost C, and of the kernel's sigma. A width is in the units of
+        `Space.to_model`, for two factors; it grows with the root of their number.
     epsilon : float
         Errors below this share of the response's standard deviation cost nothing.
     folds : int
@@ -44,6 +44,8 @@ class SupportVectorRegression(SurrogateBase):
     loo_residuals_ : (n,) array
         Each response less its prediction from the other folds, at the chosen parameters.
     """
+
+    _by_quantile = True  # for a model stored by release 0.1, which saw a distribution's quantiles
 
     def __init__(
         self,
@@ -77,7 +79,7 @@ class SupportVectorRegression(SurrogateBase):
         fold = generator(self.rng).permutation(n) % whole_number("folds", self.folds, least=2)
         size = np.abs(responses).max() or 1.0
         centre, scale = responses.mean(), size * (responses / size).std() or 1.0
-        z, unit = (responses - centre) / scale, self.space_.to_unit(values)
+        z, unit = (responses - centre) / scale, self.space_.to_model(values)
         squared = self._squared_distances(unit, unit)
 
         def fitted(kernel: Floats, cost: float, rows: Any) -> tuple[Floats, float]:
@@ -102,6 +104,7 @@ class SupportVectorRegression(SurrogateBase):
             _, width, cost, residuals = min(trials, key=lambda trial: trial[0])
             coefficients, intercept = fitted(np.exp(-squared / width**2), cost, np.arange(n))
         self._unit, self._coefficients = unit, scale * coefficients
+        self._by_quantile = False
         self._intercept = centre + scale * intercept
         self.cost_, self.width_, self.loo_residuals_ = cost, width, scale * residuals
         return self
@@ -117,7 +120,7 @@ class SupportVectorRegression(SurrogateBase):
     def predict(self, X: Any) -> Floats:
         """The predicted responses."""
         values = self.prediction_data(X)
-        unit = self.space_.to_unit(values)
+        unit = self.space_.to_model(values, by_quantile=self._by_quantile)
         for at in self.space_.nominal:
             if len(unseen := np.setdiff1d(unit[:, at], self._unit[:, at])):
                 name = self.space_.names[at]

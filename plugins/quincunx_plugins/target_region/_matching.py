@@ -5,7 +5,7 @@ import numpy as np
 import quincunx as qx
 from quincunx.toolkit import Floats
 
-_SAME, _ROUNDED = 2e-3, 0.06  # on the unit scale
+_SAME, _ROUNDED = 2e-3, 0.06  # in ranges of a factor
 _STEPS = 10.0 ** np.arange(-15, 16)
 
 
@@ -19,9 +19,12 @@ def match(space: qx.Space, run: Floats, known: Floats) -> int | None:
     """Which of the `known` bare runs is `run`, or None."""
     if not len(known):
         return None
-    gaps = np.abs(space.to_unit(known) - space.to_unit(run[None])).max(axis=1)
+    # Not by quantile, which would make all the runs in a tail look the same.
+    gaps = np.abs(space.to_model(known) - space.to_model(run[None])).max(axis=1)
     for at in np.argsort(gaps, kind="stable")[: int((gaps < _ROUNDED).sum())].tolist():
-        if gaps[at] < _SAME or _rounds(known[at], run) or _rounds(run, known[at]):
+        # A heavy tail squeezes the bulk of the values instead, so the quantiles must agree too.
+        same = gaps[at] < _SAME and np.ptp(space.to_unit([known[at], run]), axis=0).max() < _SAME
+        if same or _rounds(known[at], run) or _rounds(run, known[at]):
             return int(at)
     return None
 

@@ -18,6 +18,7 @@ from quincunx.toolkit import (
     generator,
     has_errors,
     held_out_residuals,
+    named_columns,
     real_number,
     unknown,
     whole_number,
@@ -187,21 +188,24 @@ class TargetRegion:
             raise
         return self.candidates.take(self._pending[len(before) :])
 
-    def tell(self, runs: Any, outputs: Mapping[str, ArrayLike]) -> None:
+    def tell(self, runs: Any, outputs: Any) -> None:
         """Record results, in any order, for proposed runs or any others. NaN marks a failure.
 
-        `runs` is a design, a DataFrame or a bare array. A run told again replaces its failure.
+        `runs` is a design, a table or a bare array, and `outputs` a mapping or a table. Columns
+        are matched by name. A run told again replaces its failure.
         """
         values = self._bare(runs)
         qx.Design.from_values(self.space, values)  # refuse what is outside the space
-        if not hasattr(outputs, "keys"):
+        # A pandas series of one run's outputs is no table, but it has them by name.
+        outputs = dict(outputs) if hasattr(outputs, "keys") else named_columns(outputs)
+        if outputs is None:
             raise TypeError(
                 f"give the outputs by name, such as {{{self._measures.names[0]!r}: [...]}}"
             )
-        names = list(self._outputs) or self._measures.outputs(list(outputs.keys()))
+        names = list(self._outputs) or self._measures.outputs(list(outputs))
         new = np.empty((len(values), len(names)))
         for at, name in enumerate(names):
-            if name not in outputs or np.size(outputs[name]) != len(values):
+            if name not in outputs or np.asarray(outputs[name]).size != len(values):
                 raise ValueError(
                     f"the output {name!r} needs a value for each of {len(values)} runs"
                 )
@@ -248,8 +252,11 @@ class TargetRegion:
         A nominal level at which no run has succeeded counts as outside.
         """
         values, models = self._bare(points), self.models
-        unit = self.space.to_unit(values)[:, self.space.quantitative]
-        inside: Any = ((unit >= 0) & (unit <= 1)).all(axis=1)
+        self.space.to_unit(values)  # refuse what is no run of this space
+        inside: Any = np.ones(len(values), bool)
+        for column, factor in zip(values.T, self.space.values(), strict=True):
+            if isinstance(factor, qx.Continuous):
+                inside &= (factor.bounds[0] <= column) & (column <= factor.bounds[1])
         for domain in (self.space.domain, self.domain):
             # A list of candidates says where runs can be made, not where the region is.
             if domain is not None and not isinstance(domain, qx.Candidates):
@@ -304,9 +311,9 @@ class TargetRegion:
         return f"<TargetRegion: {text}>"
 
     def _bare(self, runs: Any) -> Floats:
-        if isinstance(runs, qx.Design) and runs.space != self.space:
-            runs = {name: runs[name] for name in runs.space}
-        return self.space.encode(runs) if hasattr(runs, "keys") else np.asarray(runs, float)
+        own = isinstance(runs, qx.Design) and runs.space == self.space
+        bare = own or named_columns(runs) is None
+        return np.asarray(runs, float) if bare else self.space.encode(runs)
 
     def _failed(self) -> NDArray[np.bool_]:
         failed = np.zeros(len(self._values), bool)
