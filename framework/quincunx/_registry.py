@@ -7,13 +7,16 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pluggy
 
 from . import _hookspecs
 from ._arguments import unknown
 from ._space import UnknownNameError
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
 
 KINDS = {
     "designs": "design",
@@ -137,7 +140,7 @@ class Registry:
 
     @property
     def problems(self) -> tuple[str, ...]:
-        """Each plugin that failed to load, with why, and each name that two plugins claim."""
+        """Each plugin or package that could not be read, and each name that two plugins claim."""
         self._loaded()
         conflicts = [text for kind in KINDS for text in getattr(self, kind)._conflicts()]
         return (*self._failures.values(), *conflicts)
@@ -176,29 +179,52 @@ class Registry:
             return self._offers
 
     def _load_entry_points(self) -> None:
-        from importlib.metadata import entry_points
-
         if os.environ.get("QUINCUNX_AUTOLOAD") == "0":
             return
         self._blocked.update(os.environ.get("QUINCUNX_BLOCK", "").replace(",", " ").split())
-        packages: dict[object, tuple[str, str]] = {None: ("", "")}
-        for entry in sorted(entry_points(group="quincunx"), key=lambda e: (e.name, e.value)):
-            if entry.dist is not None and entry.dist not in packages:
-                metadata = entry.dist.metadata  # parsed anew at each access
-                packages[entry.dist] = metadata["Name"], metadata["Version"]
-            plugin = Plugin(entry.name, *packages[entry.dist])
+        for plugin, entry in sorted(self._entry_points(), key=lambda e: (e[1].name, e[1].value)):
             if not self._wanted(plugin):
                 continue
             try:
                 self._offers[plugin] = _offers_of(entry.load())
             except (Exception, SystemExit) as error:
-                reason = " ".join(f"{type(error).__name__}: {error}".split())
-                self._failures[plugin] = f"the plugin {plugin} failed to load: {reason}"
+                self._failures[plugin] = f"the plugin {plugin} failed to load: {_reason(error)}"
+
+    def _entry_points(self) -> Iterator[tuple[Plugin, EntryPoint]]:
+        """Each package is read apart: `entry_points()` gives up at the first damaged one."""
+        from importlib.metadata import distributions
+
+        seen = set()
+        for package in distributions():
+            name, version, entries = "", "", []
+            try:
+                # This name comes from the folder's, which saves parsing every package's metadata.
+                name = getattr(package, "_normalized_name", None) or package.name
+                if name in seen:  # an earlier copy on the path hides this one
+                    continue
+                seen.add(name)
+                entries = list(package.entry_points.select(group="quincunx"))
+                if entries:
+                    metadata = package.metadata  # parsed anew at each access
+                    name, version = metadata["Name"] or name, metadata["Version"] or ""
+            except Exception as error:
+                name = name or "unnamed"
+                if not self._blocked & {name, name.replace("_", "-")}:
+                    self._failures[Plugin(name, name)] = (
+                        f"the package {name!r} in {package.locate_file('')} has damaged metadata "
+                        f"or entry points ({_reason(error)}); install it again, or "
+                        f"set QUINCUNX_BLOCK={name}"
+                    )
+            yield from ((Plugin(entry.name, name, version), entry) for entry in entries)
 
     def _warn(self, known: set[str]) -> None:
         for problem in self.problems:
             if problem not in known:
                 warnings.warn(problem, PluginWarning, stacklevel=2)
+
+
+def _reason(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split())
 
 
 def _offers_of(plugin: object) -> dict[str, _hookspecs.Parts]:

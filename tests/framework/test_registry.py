@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 
@@ -106,3 +107,39 @@ print(*{"scipy", "pandas", "sklearn", "matplotlib", "tqdm"} & set(sys.modules))
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert run.stdout.strip() == ""
+
+
+@pytest.mark.parametrize(
+    ("file", "content"),
+    [
+        ("entry_points.txt", b"[console_scripts]\nno equals sign\n"),
+        ("entry_points.txt", b"\xff\xfe"),
+        ("METADATA", b"Name: \xff\n"),
+    ],
+)
+def test_a_damaged_package_is_named_and_leaves_the_others_working(
+    install, tmp_path, monkeypatch, file, content
+):
+    install("damaged", GOOD % ("mine", 7))
+    (tmp_path / "damaged-1.2.dist-info" / file).write_bytes(content)
+    registry = Registry()
+    with pytest.warns(qx.PluginWarning, match="package 'damaged'.*QUINCUNX_BLOCK=damaged"):
+        assert "maxpro" in registry.criteria
+    assert len(registry.problems) == 1
+    monkeypatch.setenv("QUINCUNX_BLOCK", "damaged")
+    assert Registry().problems == ()
+
+
+def test_a_package_that_is_on_the_path_twice_loads_once(install, tmp_path, monkeypatch):
+    install("outside", GOOD % ("mine", 7))
+    newer = shutil.copytree(tmp_path / "outside-1.2.dist-info", tmp_path / "a/outside-2.dist-info")
+    (newer / "METADATA").write_text("Name: outside\nVersion: 2\n")
+    monkeypatch.syspath_prepend(tmp_path / "a")
+    assert Registry().criteria.plugin("mine").version == "2"
+
+
+def test_the_version_needs_no_plugin(install, tmp_path):
+    install("fatal", "import os; os._exit(9)")
+    command = [sys.executable, "-m", "quincunx", "--version"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert run.stdout.split() == ["quincunx", qx.__version__]

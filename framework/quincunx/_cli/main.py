@@ -97,7 +97,8 @@ def _dispatch(argv: list[str]) -> int:
         "formatter_class": argparse.RawDescriptionHelpFormatter,
         "allow_abbrev": False,
     }
-    commands = _commands()
+    # The version is asked for when something is wrong, so no plugin may stand in its way.
+    commands = _OWN if argv[:1] == ["--version"] else _commands()
     if not argv or argv[0].startswith("-"):
         title, _, examples = (__doc__ or "").partition("\n\n")
         width = max(map(len, commands))
