@@ -5,10 +5,11 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-import sys
+from contextlib import ExitStack
 from typing import Any, NamedTuple, Self
 
 from ._files.text import Path
+from ._locked_file import locked
 
 VERSION = 1
 
@@ -33,26 +34,11 @@ class Journal:
     def __init__(self, path: Path, runs: list[dict[str, Any]]) -> None:
         design = hashlib.sha256(json.dumps(list(map(identity, runs))).encode()).hexdigest()
         self.path, self.records = path, dict[int, Record]()
-        self._file = open(path, "a+b")  # noqa: SIM115
-        try:
-            self._lock()
+        self.resumed = False
+        with ExitStack() as stack:
+            self._file = stack.enter_context(locked(path))
             self._read({"quincunx journal": VERSION, "runs": len(runs), "design": design})
-        except BaseException:
-            self._file.close()
-            raise
-
-    def _lock(self) -> None:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except (BlockingIOError, PermissionError):
-                raise ValueError(
-                    f"{self.path} is in use by a study that is still running"
-                ) from None
-            except OSError:  # some network file systems have no locks
-                pass
+            self._close = stack.pop_all().close
 
     def _read(self, header: dict[str, Any]) -> None:
         self._file.seek(0)
@@ -73,6 +59,7 @@ class Journal:
                 f"{self.path} is the journal of another design, or of these runs in another "
                 "order; name a new one"
             )
+        self.resumed = True
         for number, line in enumerate(lines[1:], 2):
             try:
                 entry = json.loads(line)
@@ -99,4 +86,4 @@ class Journal:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._file.close()
+        self._close()
