@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import os
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import ExitStack, closing
 from typing import Any
 
@@ -13,14 +14,17 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ._arguments import Floats, flag, real_number, unknown
+from ._crashes import GUILTY, SUSPECT, Crashes
 from ._design import Design, as_design
-from ._executors import as_finished
+from ._executors import Task, Workers, is_broken, pool_size, worker_died
 from ._files.text import Path
 from ._journal import Journal, Record
 from ._progress import Progress
 from ._space import UnknownNameError
 
 Simulator = Callable[[dict[str, Any]], Any]
+
+_REASON = 500  # characters kept of why a run failed
 
 
 class Evaluation(Mapping[str, Floats]):
@@ -47,6 +51,9 @@ class Evaluation(Mapping[str, Floats]):
         if name not in self._outputs:
             raise UnknownNameError(unknown("output", name, self))
         return self._outputs[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._outputs
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._outputs)
@@ -76,6 +83,8 @@ def evaluate(
     """Run a simulator once for each run. A failed run is recorded, and does not stop the rest.
 
     Slices start in order, so a study that is stopped early holds whole Latin hypercubes.
+    Equal runs are replicates, and each is made. A run that kills its worker process counts as
+    failed, and the runs that died with it are made again.
 
     Parameters
     ----------
@@ -110,26 +119,21 @@ def evaluate(
     )
     with ExitStack() as stack:
         book = None if journal is None else stack.enter_context(Journal(journal, runs))
+        crashes = stack.enter_context(
+            closing(Crashes(journal, resumed=book is not None and book.resumed))
+        )
         records = {} if book is None else book.records
         records = {row: each for row, each in records.items() if not (retry and each.error)}
-        tasks = [
-            (row, (simulator, dict(runs[row]), timeout)) for row in order if row not in records
-        ]
+        rows = [row for row in order if row not in records]
         bar = stack.enter_context(Progress("runs", progress))
-        ended: Any = ((row, _attempt(*arguments)) for row, arguments in tasks)
-        if executor is not None:
-            ended = stack.enter_context(closing(as_finished(executor, _attempt, tasks)))
-        for row, outcome in ended:
-            try:
-                records[row] = outcome if executor is None else outcome.result()
-            except Exception as error:
-                # The executor failed, not the run, so a later call should try it again.
-                records[row] = Record({}, f"not run: {_described(error)}")
-            else:
-                if book is not None:
-                    book.add(row, runs[row], records[row])
+        maker = _Maker(simulator, runs, timeout, executor, crashes)
+        for row, record in stack.enter_context(closing(maker.make(rows))):
+            records[row] = record
+            if book is not None:
+                book.add(row, runs[row], record)
+            crashes.ended(row)
             bar.show(len(records) / len(runs))
-    evaluation = Evaluation([records[row] for row in range(len(runs))])
+    evaluation = Evaluation([records.get(row) or maker.not_run(row) for row in range(len(runs))])
     if evaluation.errors:
         row, why = next(iter(evaluation.errors.items()))
         message = f"{len(evaluation.errors)} of {len(runs)} runs failed; in row {row}, {why}"
@@ -137,8 +141,75 @@ def evaluate(
     return evaluation
 
 
+class _Maker:
+    """Makes runs, and tells a run's own failure from the executor's, which is never recorded."""
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        runs: list[dict[str, Any]],
+        timeout: float | None,
+        executor: Any,
+        crashes: Crashes,
+    ) -> None:
+        from concurrent.futures import ThreadPoolExecutor
+
+        self._simulator, self._runs, self._timeout = simulator, runs, timeout
+        self._executor, self._crashes = executor, crashes
+        # Only a run inside this process can take the study down with it.
+        self._in_process = (
+            executor is None or isinstance(executor, ThreadPoolExecutor)
+        ) and not getattr(simulator, "_has_own_process", False)
+        self._mishaps: dict[int, str] = {}
+        self._breakdown = ""
+
+    def make(self, rows: list[int]) -> Generator[tuple[int, Record], None, None]:
+        """Give each row with its record as it ends. Those under suspicion come last, and alone."""
+        deaths = self._crashes.counts
+        try:
+            yield from self._make([row for row in rows if deaths.get(row, 0) < SUSPECT], None)
+            for row in [row for row in rows if deaths.get(row, 0) >= GUILTY]:
+                yield row, Record({}, f"the study's process died {GUILTY} times in this run")
+            yield from self._make([row for row in rows if deaths.get(row, 0) == SUSPECT], 1)
+        except Exception as error:
+            if not is_broken(error):
+                raise
+            self._breakdown = _described(error)
+
+    def not_run(self, row: int) -> Record:
+        """What to report for a run that the executor failed. A later call tries it again."""
+        return Record({}, f"not run: {self._mishaps.get(row, self._breakdown)}")
+
+    def _tasks(self, rows: list[int]) -> Iterator[Task]:
+        for row in rows:
+            if self._in_process:
+                self._crashes.starting(row)
+            yield row, (self._simulator, dict(self._runs[row]), self._timeout)
+
+    def _make(self, rows: list[int], window: int | None) -> Iterator[tuple[int, Record]]:
+        if self._executor is None:
+            yield from ((row, _attempt(*arguments)) for row, arguments in self._tasks(rows))
+            return
+        # A broken executor fails its whole backlog, oldest first. Only the oldest had begun.
+        begun = pool_size(self._executor) or os.cpu_count() or 1
+        with Workers(self._executor, _attempt, window) as workers:
+            for row, future, alone in workers.finish(self._tasks(rows)):
+                try:
+                    record = future.result()
+                except Exception as error:
+                    if not (alone and worker_died(error)):
+                        self._mishaps[row] = _described(error)
+                        begun -= is_broken(error)
+                        if worker_died(error) and begun >= 0:
+                            self._crashes.suspect(row)
+                        continue
+                    record = Record({}, f"its worker process died ({type(error).__name__})")
+                yield row, record
+
+
 def _described(error: BaseException) -> str:
-    return " ".join(f"{type(error).__name__}: {error}".split())[:500]
+    text = " ".join(f"{type(error).__name__}: {error}".split())
+    return text if len(text) <= _REASON else f"{text[:_REASON]}..."
 
 
 def _attempt(simulator: Simulator, run: dict[str, Any], timeout: float | None) -> Record:
