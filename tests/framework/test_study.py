@@ -115,6 +115,48 @@ def test_results_added_to_the_output_are_never_overwritten(run, tmp_path, added,
     assert fault in said
 
 
+def printing(folder, code):
+    study(folder, ["ok"])
+    (folder / "program.py").write_text(code)
+
+
+@pytest.mark.parametrize(
+    "line", ["' '.join(f'{k}={v}' for k, v in outputs.items())", "json.dumps(outputs)"]
+)
+def test_a_long_result_line_is_read_whole(run, tmp_path, line):
+    outputs = "{f'stress_at_node_{i}': i / 7 for i in range(5000)}"
+    printing(
+        tmp_path, f"import json; outputs = {outputs}; print('log'); print({line}, '\\n' * 10**5)"
+    )
+    assert run(*RUN, *COMMAND)[0] == 0
+    found = [(name, float(cell)) for name, cell in list(rows("out.csv")[0].items())[3:]]
+    assert found == [(f"stress_at_node_{i}", i / 7) for i in range(5000)]
+
+
+@pytest.mark.parametrize(("excess", "status"), [(0, 0), (1, 1)])
+def test_a_result_line_past_the_limit_is_refused(run, tmp_path, excess, status):
+    printing(tmp_path, f"print('log'); print('a=1' + ' ' * (2**24 - 6 + {excess}) + 'b=2')")
+    assert run(*RUN, *COMMAND)[0] == status
+    (row,) = rows("out.csv")
+    assert "limit of 16 MB" in row["error"] if excess else (row["a"], row["b"]) == ("1.0", "2.0")
+
+
+@pytest.mark.parametrize("sliced", [False, True])
+def test_outputs_with_reserved_names_are_renamed_and_none_is_lost(run, tmp_path, sliced):
+    printing(tmp_path, "print('slice=1 Slice=2 x=3 x_out=4 error=5 slice2=6')")
+    if sliced:
+        (tmp_path / "runs.csv").write_text("x,label,slice\n1,ok,0\n2,ok,1\n")
+    status, _, said = run(*RUN, *COMMAND)
+    assert (status, "'slice' is written as 'slice_out'" in said) == (0, True)
+    design, outputs = qx.read_results("out.csv", qx.read_space("s.toml"))
+    outputs.pop("id", None)
+    assert (design.slices is not None) == sliced
+    assert {name: values[0] for name, values in outputs.items()} == {
+        "slice_out": 1, "Slice_out": 2, "x_out_out": 3, "x_out": 4, "error_out": 5,
+        "slice2_out" if sliced else "slice2": 6,
+    }  # fmt: skip
+
+
 @pytest.mark.parametrize("stop", ["kill", "terminate"])
 def test_a_killed_study_carries_on_where_it_stopped(run, tmp_path, stop):
     study(tmp_path, ["ok"] * 9)

@@ -14,7 +14,8 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
-_TAIL = 2**16  # bytes of a program's output that are looked at
+_LINE_LIMIT = 16 * 2**20  # bytes of a result line
+_BLOCK = 2**16  # bytes read at a time
 _running: set[subprocess.Popen[bytes]] = set()
 
 
@@ -28,6 +29,7 @@ class Program:
 
     command: tuple[str, ...]
     timeout: float | None
+    _has_own_process = True  # so `evaluate` never blames a run for the study's death
 
     def arguments(self, run: dict[str, Any]) -> list[str]:
         """Each {factor} becomes its value; with no such mark, factor=value words are added."""
@@ -53,8 +55,15 @@ class Program:
             finally:
                 _stop(process)
             if status:
-                raise ProgramError(f"exit status {status}: {_last_line(errors) or _last_line(out)}")
-            return _outputs(_last_line(out))
+                said = _last_line(errors) or _last_line(out)
+                raise ProgramError(f"exit status {status}: {_last_words(said)}")
+            line = _last_line(out)
+            if len(line) > _LINE_LIMIT:
+                raise ProgramError(
+                    f"its last line is longer than the limit of {_LINE_LIMIT // 2**20} MB; "
+                    "print the result on a line of its own, with fewer outputs"
+                )
+            return _outputs(_text(line))
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:
@@ -74,9 +83,24 @@ def stop_all() -> None:
         _stop(process)
 
 
-def _last_line(file: IO[bytes]) -> str:
-    file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL))
-    return file.read().decode("utf-8-sig", "replace").strip().rpartition("\n")[2].strip()
+def _last_line(file: IO[bytes]) -> bytes:
+    """The last line that is not blank. Of one past the limit, its end, still past the limit."""
+    start, line = file.seek(0, os.SEEK_END), b""
+    while start and len(line) <= _LINE_LIMIT:
+        size = min(start, max(_BLOCK, len(line)))
+        start = file.seek(start - size)
+        _, newline, line = (file.read(size) + line).rstrip().rpartition(b"\n")
+        if newline:
+            break
+    return line
+
+
+def _text(line: bytes) -> str:
+    return line.decode("utf-8-sig", "replace").strip()
+
+
+def _last_words(line: bytes) -> str:
+    return _text(line) if len(line) <= _LINE_LIMIT else f"...{_text(line[-80:])}"
 
 
 def _outputs(line: str) -> Any:
@@ -88,8 +112,9 @@ def _outputs(line: str) -> Any:
             return {name: float("nan") if v is None else v for name, v in json.loads(line).items()}
         if "=" not in line:
             return number(line)
-        words = re.split(r"[\s;]+|,(?!\d)\s*", re.sub(r"\s*=\s*", "=", line))
+        words = re.split(r"[\s;]+|,(?!\d)\s*", re.sub(" ?= ?", "=", " ".join(line.split())))
         return {name: number(text) for name, text in (word.split("=") for word in words if word)}
+    shown = repr(line[:80]) + "..." * (len(line) > 80)
     raise ProgramError(
-        f"its last line, {line[:80]!r}, is not a number, name=number pairs, or a JSON object"
+        f"its last line, {shown}, is not a number, name=number pairs, or a JSON object"
     )

@@ -8,15 +8,18 @@ import shutil
 import signal
 import threading
 import time
+import warnings
+from collections.abc import Container
 from contextlib import ExitStack
 from typing import Any
 
 from .._arguments import real_number, unknown, whole_number
 from .._design import Design
-from .._evaluate import evaluate
+from .._evaluate import Evaluation, evaluate
 from .._extras import require
-from .._files.designs import read_design, read_runs
+from .._files.designs import _slice_headings, read_design, read_runs
 from .._files.spaces import read_space
+from .._files.text import fold
 from .._journal import identity
 from .common import Action, add_output, add_table, say, writer
 from .program import PLACEHOLDER, Program, stop_all
@@ -64,6 +67,32 @@ def _check_nothing_is_lost(output: str | None, design: Design) -> None:
     raise ValueError(f"{output} {fault}, and would be overwritten; name another output")
 
 
+def _output_columns(results: Evaluation, design: Design, others: Container[str]) -> dict[str, Any]:
+    """The outputs, under headings that no reader of the table will take for something else."""
+    # The heading after the design's last layer would be read back as one more layer.
+    slices = set()
+    for layer, heading in enumerate(_slice_headings(design.space), 1):
+        slices.add(heading)
+        if design.structure.slices(len(design), layer) is None:
+            break
+
+    def reserved(name: str) -> bool:
+        return name in design.space or name.strip() in ("error", "") or fold(name) in slices
+
+    columns: dict[str, Any] = {}
+    for name, values in results.items():
+        heading = name
+        if reserved(name):
+            while reserved(heading) or heading in columns or heading in results:
+                heading += "_out"
+            message = f"the output {name!r} is written as {heading!r}, since its name is taken"
+            warnings.warn(message, stacklevel=1)
+        if heading in others:
+            warnings.warn(f"the output {name!r} replaces the column {heading!r}", stacklevel=1)
+        columns[heading] = values
+    return columns
+
+
 def _run(arguments: argparse.Namespace) -> int:
     space, words = read_space(arguments.space), tuple(arguments.program)
     design, others = read_runs(arguments.table, space)
@@ -101,10 +130,7 @@ def _run(arguments: argparse.Namespace) -> int:
         began = time.perf_counter()
         program = Program(words, arguments.timeout)
         results = evaluate(program, design, executor, journal, retry=arguments.retry)
-        # An output that is named like a factor must not take its column.
-        columns: dict[str, Any] = {
-            f"{name}_out" if name in (*space, "error") else name: results[name] for name in results
-        }
+        columns = _output_columns(results, design, others)
         if results.errors or "error" in others:
             columns["error"] = [results.errors.get(row, "") for row in range(len(design))]
         write(design, others | columns)
