@@ -156,7 +156,13 @@ def _latin_column(
         # Each of the slice's n cells has room for a run in some cell of the whole.
         empty = rng.permutation(empty)
         empty = empty[np.unique(empty * n // total, return_index=True)[1]]
-    return (empty + 0.5) / total
+        return np.asarray((empty + 0.5) / total)
+    # Old centres lie on the edges of the finer cells, so a new value stands back from them.
+    places = (empty[:, None] + np.array([0.5, 0.25, 0.75])) / total
+    edges = np.concatenate([[-np.inf], np.sort(old), [np.inf]])
+    above = np.searchsorted(edges, places)
+    room = np.minimum(places - edges[above - 1], edges[above] - places).clip(max=0.75 / total)
+    return np.asarray(places[np.arange(n), (room * total).round(6).argmax(axis=1)])
 
 
 def _avoid_repeats(design: Design, new: Floats, rng: np.random.Generator) -> None:
