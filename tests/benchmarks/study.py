@@ -11,6 +11,12 @@ import quincunx as qx
 from .harness import report, timed
 
 PROGRAM = ["echo", "{x1}"]
+# Linux starts a child's ru_maxrss at its parent's, so the child reads its own peak from /proc.
+PREDICT = """
+from quincunx._cli.main import main
+assert main(["predict", "model.qx", "many.csv", "-o", "predicted.csv"]) == 0
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
 
 
 def run():
@@ -49,3 +55,11 @@ def run():
         for label, few, more in zip(("reading", "predicting"), *times, strict=True):
             note = f"{few:.2f} s and {more:.2f} s; linear would be 10"
             report(f"{label}: time for 1,000,000 rows / 100,000", more / few, at_most=15, note=note)
+        report("reading 1,000,000 rows of 4 factors: s", times[1][0], at_most=5)
+
+        if sys.platform == "linux":
+            qx.save(model, "model.qx")
+            peak = 1024 * int(subprocess.check_output([sys.executable, "-c", PREDICT]))
+            size = Path("many.csv").stat().st_size
+            note = f"{peak / 1e6:.0f} MB for {size / 1e6:.0f} MB"
+            report("predict: peak memory / the table's size", peak / size, at_most=5, note=note)

@@ -21,7 +21,8 @@ def write(
     """Write UTF-8 text. Numbers keep every digit, and no text can run as a formula."""
     # A spreadsheet that expects another separator would start a new cell at one of these.
     separators = re.compile("[,;\t\r]".replace(delimiter, ""))
-    for block in itertools.chain([[header]], in_blocks(rows, len(header))):
+    top: list[Sequence[Value]] = [header]
+    for block in itertools.chain([top], in_blocks(rows, len(header))):
         labels = {cell for row in block for cell in row if isinstance(cell, str)}
         escaped: dict[Value, Value] = {label: escape(label) for label in labels}
         quoting: Any = (

@@ -219,13 +219,17 @@ def _table(
     if len(first) == 2 and _gives_units(first[0][1], first[1][1], labels):
         units, _ = first.pop(0)
     columns = {at: Cells() for at, heading in enumerate(header) if heading.strip()}
-    lines = array("q")
-    for block in in_blocks(itertools.chain(first, rows), len(header)):
-        places, cells = zip(*block, strict=True)
-        lines.extend(places)
-        for at, column in enumerate(zip(*cells, strict=True)):
-            if at in columns:
-                columns[at].append(column)
+    lines, width, rows = array("q"), len(header), itertools.chain(first, rows)
+    while True:
+        # One flat list, since thousands of live rows would keep the garbage collector busy.
+        cells: list[str] = []
+        for line, row in itertools.islice(rows, block_rows(width)):
+            lines.append(line)
+            cells += row
+        if not cells:
+            break
+        for at, column in columns.items():
+            column.append(cells[at::width])
     return Table(source, sheet, header, columns, lines, units)
 
 
