@@ -150,6 +150,11 @@ def test_faulty_json(tmp_path, text, message):
         qx.read_design(path, 1)
 
 
+def test_a_comment_above_json(tmp_path):
+    (path := tmp_path / "runs.json").write_text('// exported today\n[{"x1": 0.5}]')
+    assert list(qx.read_design(path, 1)["x1"]) == [0.5]
+
+
 def test_a_fault_far_down_a_table_has_its_line(tmp_path):
     (path := tmp_path / "runs.csv").write_text(
         'x1,note\n0.5,"a\nb"\n' + "0.25,\n" * 20_000 + "2,\n"

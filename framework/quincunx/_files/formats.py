@@ -40,7 +40,7 @@ _TABS = Format(delimited.read, partial(delimited.write, delimiter="\t"))
 _JSON = Format(
     records.read,
     records.write_array,
-    start=rb'[\xef\xbb\xbf\xfe\xff\s\0]*(```\w*\s+)?(\[[\s\0]*\[|(\[[\s\0]*)?\{)[\s\0]*"',
+    start=rb'[\xef\xbb\xbf\xfe\xff\s\0]*(```\w*\s+)?(//[^\n]*\n\s*)*(\[[\s\0]*\[|(\[[\s\0]*)?\{)[\s\0]*"',
 )
 _JSON_LINES = replace(_JSON, write=records.write_lines)
 _PARQUET = Format(

@@ -10,7 +10,7 @@ from typing import IO, Any
 from .table import Sheet, Value, cell_text
 from .text import Path, decode
 
-_SPACE = re.compile(r"\s*")
+_SPACE = re.compile(r"(\s|//.*)*")  # some programs put a comment above the data
 
 
 def write_array(file: IO[bytes], header: Sequence[str], rows: Iterable[Sequence[Value]]) -> None:

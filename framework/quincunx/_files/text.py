@@ -67,6 +67,9 @@ def decode(data: bytes, path: Path, expected: Iterable[str] = ()) -> tuple[str, 
     # Old Windows tools end a file with Ctrl-Z, and some pad it with NULs.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
+        # Fixed-width exports pad words with NULs. After a digit they may be a crash's lost data.
+        text = re.sub(r"""(?<=[^\W\d])\0{1,255}(?=["',;|\s])""", "", text)
+    if "\0" in text:
         raise ValueError(f"{path} is not a text file")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
