@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._arguments import Floats, real_number
 from ._labels import with_labels
 from ._space import as_matrix
+from ._tables import named_columns
 
 if TYPE_CHECKING:
     from ._space import Space
@@ -228,7 +229,7 @@ class Region(Domain):
 class Candidates(Domain):
     """Just these points: an (m, k) array of `factors`, by default the continuous ones.
 
-    A DataFrame, or a mapping of columns, names its own factors.
+    A table of named columns names its own factors.
     """
 
     points: Any
@@ -236,10 +237,10 @@ class Candidates(Domain):
     factors: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
-        if hasattr(self.points, "keys"):
-            names = tuple(self.points.keys() if self.factors is None else self.factors)
+        if (table := named_columns(self.points)) is not None:
+            names = tuple(table if self.factors is None else self.factors)
             object.__setattr__(self, "factors", names)
-            object.__setattr__(self, "points", np.column_stack([self.points[n] for n in names]))
+            object.__setattr__(self, "points", np.column_stack([table[n] for n in names]))
         self._freeze(points=tuple(dict.fromkeys(_rows("points", self.points))))
         if not self.points:
             raise ValueError("there are no candidate points")

@@ -47,7 +47,17 @@ class Evaluation(Mapping[str, Floats]):
         }
         self.errors = {row: each.error for row, each in enumerate(records) if each.error}
 
-    def __getitem__(self, name: str) -> Floats:
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of runs, and of outputs if there are several; scikit-learn counts by it."""
+        runs = len(next(iter(self._outputs.values()), self.errors))
+        return (runs,) if len(self) == 1 else (runs, len(self))
+
+    def __getitem__(self, name: Any) -> Floats:
+        """An output by name. Several rows give those of the only output, for cross-validation."""
+        rows = name[0] if isinstance(name, tuple) and name[1:] == (...,) else name
+        if isinstance(rows, slice | np.ndarray | list):
+            return np.asarray(self, np.float64)[rows]
         if name not in self._outputs:
             raise UnknownNameError(unknown("output", name, self))
         return self._outputs[name]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arguments import Floats
+from ._distributions import is_discrete
 from ._domains import Domain
 from ._factors import Continuous
 from ._space import Space
@@ -26,7 +27,13 @@ class Body:
         from scipy.linalg import null_space
 
         self.space = space
-        self.columns = [at for at in domain.columns(space) if at in space.continuous]
+        # A walk would take a discrete distribution off its values, so that counts as levels do.
+        self.columns = [
+            at
+            for at in domain.columns(space)
+            if isinstance(factor := space[space.names[at]], Continuous)
+            and not is_discrete(factor.distribution)
+        ]
         self.factors = (
             [f for f in space.part(self.columns).values() if isinstance(f, Continuous)]
             if self.columns

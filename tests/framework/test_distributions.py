@@ -213,3 +213,9 @@ def test_a_search_tells_runs_in_a_tail_apart_and_knows_the_support():
     search.tell({"x": x}, {"y": np.where(x == 8, np.nan, x)})
     assert search.runs["x"].tolist() == x.tolist()
     assert search.contains([[-1], [0.5], [4]]).tolist() == [False, True, False]
+
+
+def test_a_thin_domain_keeps_a_discrete_distribution_on_its_values():
+    space = {**space_of(stats.randint(1, 7), 1, 6), "y": qx.Continuous(0, 6)}
+    band = qx.Polytope([[1, 1], [-1, -1]], [6.5, -6.498])
+    assert set(qx.candidates(space, band, count=200, rng=0)["x"]) <= {1, 2, 3, 4, 5, 6}

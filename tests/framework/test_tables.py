@@ -83,3 +83,12 @@ def test_what_has_no_names_goes_by_position():
     assert qx.augment(pd.DataFrame(DESIGN.unit), 1, moves=9, rng=0).space.names == ("x1", "x2")
     with pytest.raises(TypeError, match=r"collect\(\)"):
         model.predict(pl.LazyFrame(BACKWARDS))
+
+
+def test_candidates_and_a_given_nominal_array(table):
+    listed = qx.candidates(SPACE, qx.Candidates(table({"b": [0.1], "a": [0.9]})), rng=0)
+    assert np.asarray(listed).tolist() == [[0.9, 0.1]]
+    space = {**SPACE, "y": qx.Nominal(["p", "q"]), "z": qx.Nominal(["p", "q"])}
+    given = table({"z": list("ppqq"), "y": list("pqpq")})
+    design = qx.generate("maxpro", space, 4, nominal=given, moves=9, rng=0)
+    assert design["z"].tolist() == list("ppqq")

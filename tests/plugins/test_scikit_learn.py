@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sklearn
 from sklearn.metrics import r2_score
+from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
@@ -70,3 +71,14 @@ def test_a_pipeline_passes_on_weights_and_asks_for_errors(routing):
         assert pipeline.score(fresh, truth, sample_weight=weights) == pytest.approx(
             r2_score(truth, mean, sample_weight=weights)
         )
+
+
+@pytest.mark.parametrize("scoring", [None, "neg_mean_squared_error"])
+def test_cross_validation_takes_a_design_and_an_evaluation(scoring):
+    design = qx.generate("lhd", 2, 15, rng=0)
+    results = qx.evaluate(lambda run: np.sin(4 * run["x1"]) + run["x2"], design)
+    ours, plain = (
+        cross_val_score(Kriging(), design, y, cv=3, scoring=scoring)
+        for y in (results, results["y"])
+    )
+    assert ours.tolist() == plain.tolist()

@@ -16,6 +16,7 @@ from .._files.spaces import read_space
 from .._files.store import load, save
 from .._parts import as_surrogate
 from .._registry import registry
+from .._shares import total_shares
 from .._space import Space
 from .._surrogate import has_errors, held_out_residuals
 from .common import Action, SavedOutput, add_output, add_table, check_output, say, writer
@@ -76,7 +77,7 @@ def _fit(arguments: argparse.Namespace) -> None:
     quality = _quality(residuals[known], y[known], getattr(model, "loo_errors_", None), known)
     print(f"left out in turn: {quality}")
     with suppress(ValueError):  # a model of some levels only cannot predict shuffled runs
-        effects = _total_effects(model, design)
+        effects = total_shares(model, design)
         print("share of the variance that involves each factor:")
         for factor in sorted(effects, key=lambda factor: -effects[factor]):
             print(f"  {factor:{max(map(len, effects))}}  {effects[factor]:6.1%}")
@@ -96,22 +97,6 @@ def _quality(residuals: Floats, y: Floats, errors: Floats | None, rows: Any) -> 
             f", {np.mean(np.abs(residuals) <= 1.96 * errors[rows]):.0%} within their 95% intervals"
         )
     return text
-
-
-def _total_effects(model: Any, design: Design) -> dict[str, float]:
-    """Jansen's estimate of Sobol's total indices, with each factor drawn from its own runs."""
-    rng = np.random.default_rng(0)
-    base, other = (
-        rng.permuted(np.resize(design.unit, (4096, design.shape[1])), axis=0) for _ in "ab"
-    )
-    predicted = model.predict(Design(design.space, base))
-    effects = {}
-    for at, name in enumerate(design.space):
-        changed = model.predict(
-            Design(design.space, np.where(np.arange(base.shape[1]) == at, other, base))
-        )
-        effects[name] = float(np.mean((predicted - changed) ** 2) / (2 * predicted.var() or 1))
-    return effects
 
 
 def predict(parser: argparse.ArgumentParser) -> Action:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import quincunx as qx
-from quincunx.toolkit import Ints, check_pair_limit, factorial_walk, latin_hypercube
+from quincunx.toolkit import Ints, check_pair_limit, factorial_walk, latin_hypercube, named_columns
 
 from ._j2 import start_j2
 from ._orthogonal import orthogonal_array
@@ -40,9 +40,7 @@ def given_array(space: qx.Space, n: int, nominal: Any) -> Ints:
     if not space.nominal:
         raise ValueError("nominal= is given, but the space has no nominal factors")
     part = space.part(space.nominal)
-    if isinstance(nominal, qx.Design):
-        nominal = {name: nominal[name] for name in nominal.space}
-    given = qx.from_columns(part, nominal) if hasattr(nominal, "keys") else qx.Design(part, nominal)
+    given = qx.from_columns(part, nominal) if named_columns(nominal) else qx.Design(part, nominal)
     if len(given) != n:
         raise ValueError(f"nominal= has {len(given)} runs, but n={n}")
     return given.unit.astype(np.intp)
