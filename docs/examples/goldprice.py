@@ -15,7 +15,9 @@ def goldprice(run):
 
 
 if __name__ == "__main__":
-    search = find_target_region(goldprice, SPACE, LIMITS, budget=40, initial=15, grid=41, rng=0)
+    search = find_target_region(
+        goldprice, SPACE, LIMITS, budget=40, initial=15, grid=41, surrogate="kriging", rng=0
+    )
     print(search)
     wrong = search.misclassified(goldprice(search.candidates) >= 1.5e5)
     print(f"{wrong:.2%} of the {len(search.candidates)} grid points are on the wrong side")

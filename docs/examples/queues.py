@@ -15,7 +15,8 @@ from quincunx_plugins.target_region import find_target_region
 MODES = [(3, 0), (2, 3), (0, 4)]
 SPACE = qx.Space({"rate1": qx.Continuous(0, 3), "rate2": qx.Continuous(0, 4)})
 STABLE = qx.Polytope.from_vertices([(0, 0), *MODES])
-# Delays soar near the edge of stability, so their logarithms are far easier to model.
+# The paper models the delays themselves.
+# They soar near the edge of stability, so their logarithms are far easier to model.
 LIMITS = {"first": (None, 0.0), "second": (None, 0.0), "both": (math.log(0.5), None)}
 LEAST_DELAY = 0.01
 

@@ -1,5 +1,7 @@
 """Huang, Lin, Liu and Yang, sections 2, 4 and 5: kriging and selection. Figures are RMSEs."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -48,10 +50,11 @@ SCENARIOS = {
 }
 
 
-def example_1(scenario, repeats=30):
+def example_1(scenario):
     second, gainers = SCENARIOS[scenario]
-    errors = two_curves(second, repeats)
-    line = 0.75 * errors["independent"]
+    errors = two_curves(second, 100)
+    # In scenario 4 the ratios are near 0.62 and 1.06, each uncertain by 0.06. This is midway.
+    line = 0.85 * errors["independent"]
     for cross, error in errors.items():
         bound = {} if cross == "independent" else {"high" if cross in gainers else "low": line}
         yield Figure(f"Example 1, scenario {scenario}: {cross}", None, error, **bound)
@@ -80,44 +83,105 @@ def four_surfaces(rng):
     return response
 
 
-def example_4(size):
+def separate_hypercubes(size, rng):
+    units = np.vstack([qx.generate("lhd", 2, size, rng=rng).unit for _ in range(4)])
+    return qx.Design.from_values(SURFACES, np.column_stack([units, np.repeat(range(4), size)]))
+
+
+def uniform_sliced(size, rng):
+    start = qx.generate("slhd", SURFACES, 4 * size, rng=rng)
+    return qx.optimize(start, qx.Sliced("cd2"), moves=50_000, rng=rng).design
+
+
+def by_method(method, **options):
+    return lambda size, rng: qx.generate(method, SURFACES, 4 * size, rng=rng, **options)
+
+
+# The paper's RLHD, SLHD, CSLHD, IUD, USLHD and OCSLHD.
+DESIGNS = {
+    "lhd": separate_hypercubes,
+    "slhd": by_method("slhd"),
+    "cslhd": by_method("cslhd"),
+    "repeated": by_method("repeated", moves=50_000),
+    "uniform slhd": uniform_sliced,
+    "ocslhd": by_method("ocslhd", moves=50_000),
+}
+
+
+def surface_fits(model, design, size, seeds):
+    """Fit `model` in place for each seed in turn, and yield its errors on the four surfaces."""
     grid = np.stack(np.meshgrid(*[np.arange(40) / 40] * 2), axis=-1).reshape(-1, 2)
     levels = [np.column_stack([grid, np.full(1600, level)]) for level in range(4)]
-    models = {
-        "independent": Kriging(cross="independent"),
-        "all levels": Kriging(cross="unrestricted"),
-        "selected": SelectiveKriging(),
+    for seed in range(seeds):
+        rng = np.random.default_rng(seed)
+        response, runs = four_surfaces(rng), DESIGNS[design](size, rng)
+        with warnings.catch_warnings():
+            if design in ("lhd", "slhd", "uniform slhd"):
+                warnings.filterwarnings("ignore", "the runs are neither clustered nor repeated")
+            model.fit(runs, response(np.asarray(runs)))
+        yield [rmse(model, points, response(points)) for points in levels]
+
+
+def example_4_models(size):
+    # At 16 runs, I and II pair in 97% of designs: too few to be sure of 90% among 20 seeds.
+    seeds = {16: 100, 32: 20}[size]
+    errors = {
+        name: list(surface_fits(Kriging(cross=cross), "ocslhd", size, seeds))
+        for name, cross in (("independent", "independent"), ("all levels", "unrestricted"))
     }
-    errors, paired = {name: [] for name in models}, 0
-    for seed in range(20):
-        response = four_surfaces(np.random.default_rng(seed))
-        design = qx.generate("ocslhd", SURFACES, 4 * size, moves=50_000, rng=seed)
-        for name, model in models.items():
-            model.fit(design, response(np.asarray(design)))
-            errors[name].append([rmse(model, points, response(points)) for points in levels])
-        selected = models["selected"].selected_
-        paired += (selected["I",], selected["II",]) == ([("II",)], [("I",)])
+    model, errors["selected"], paired = SelectiveKriging(), [], []
+    for each in surface_fits(model, "ocslhd", size, seeds):
+        errors["selected"].append(each)
+        paired.append((model.selected_["I",], model.selected_["II",]) == ([("II",)], [("I",)]))
     medians = {name: np.median(each, axis=0) for name, each in errors.items()}
     limits = {16: (1.25, 1.25, 0.2, 0.25), 32: (0.65, 0.65, 0.05, 0.07)}[size]
     for at, surface in enumerate(SURFACES["z"].levels):
-        label, limit = f"Example 4, {size} runs a level, surface {surface}", limits[at]
-        if at >= 2:
-            limit = min(limit, medians["all levels"][at] / 5)
-        elif size == 32:
-            limit = min(limit, medians["independent"][at])
+        label = f"Example 4, {size} runs a level, surface {surface}"
+        # Selection must borrow for the waves, and must not borrow the waves for the bowls.
+        rival = 0.9 * medians["independent"][at] if at < 2 else medians["all levels"][at] / 5
         for name, median in medians.items():
-            yield Figure(
-                f"{label}: {name}", None, median[at], high=limit if name == "selected" else None
-            )
-    yield Figure(
-        f"Example 4, {size} runs: seeds of 20 in which I and II pair", None, paired, low=18
-    )
+            high = min(limits[at], rival) if name == "selected" else None
+            yield Figure(f"{label}: {name}", None, median[at], high=high)
+    label = f"Example 4, {size} runs: share of seeds in which I and II pair"
+    yield Figure(label, None, np.mean(paired), low=0.9)
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("size", [16, 32])
-def test_example_4(size):
-    assert failures(example_4(size)) == []
+def test_example_4_selection_beats_borrowing_from_all_or_none(size):
+    assert failures(example_4_models(size)) == []
+
+
+def example_4_designs():
+    """Observation (ii): with selection, the clustered designs predict best.
+
+    Over 100 seeds a ratio of mean errors is uncertain by 3%, or by 7% on the bowls alone.
+    Each bound is at least three times that above the usual ratio, and below 1.
+    """
+    waves, bowls, overall = {}, {}, {}
+    for name in DESIGNS:
+        errors = np.mean(list(surface_fits(SelectiveKriging(), name, 16, 100)), axis=0)
+        waves[name], bowls[name], overall[name] = (
+            errors[:2].mean(),
+            errors[2:].mean(),
+            errors.mean(),
+        )
+        for part, means in (("I and II", waves), ("III and IV", bowls), ("all four", overall)):
+            yield Figure(f"Example 4, {name}: mean error on {part}", None, means[name])
+    for rival in ("lhd", "slhd", "repeated", "uniform slhd"):
+        ratio = overall["ocslhd"] / overall[rival]
+        yield Figure(f"Example 4, ocslhd / {rival}", None, ratio, high=0.95)
+    # Clusters help on the waves, and both of these have them. Optimising helps on the bowls.
+    ratio = bowls["ocslhd"] / bowls["cslhd"]
+    yield Figure("Example 4, ocslhd / cslhd, on III and IV", None, ratio, high=0.9)
+    for rival in ("lhd", "slhd"):
+        ratio = overall["cslhd"] / overall[rival]
+        yield Figure(f"Example 4, cslhd / {rival}", None, ratio, high=0.99)
+
+
+@pytest.mark.long
+def test_example_4_the_clustered_design_beats_the_other_five():
+    assert failures(example_4_designs()) == []
 
 
 def four_curves(runs):
@@ -127,18 +191,28 @@ def four_curves(runs):
     return 0.3 - 0.1 * first - 0.2 * second + 0.3 * x + wave + bend
 
 
-def example_5():
+def example_5(seeds=40):
+    """Independent models meet the paper's errors too, so selection is measured against them."""
     space = qx.Space({"x": UNIT, "z1": qx.Nominal([1, 2]), "z2": qx.Nominal([1, 2])})
-    design = qx.generate("ocslhd", space, 32, moves=1000, rng=0)
-    y = four_curves(np.asarray(design))
+    designs = [qx.generate("ocslhd", space, 32, moves=1000, rng=seed) for seed in range(seeds)]
     points = np.column_stack([np.linspace(0, 1, 101), np.ones((101, 2))])
-    independent = Kriging(cross="independent").fit(design, y)
+
+    def errors(model):
+        fits = (model.fit(design, four_curves(np.asarray(design))) for design in designs)
+        return np.array([rmse(fit, points, four_curves(points)) for fit in fits])
+
+    alone = errors(Kriging(cross="independent"))
     # The paper's figure for this model does not reproduce.
-    yield Figure("Example 5: independent", 0.2617, rmse(independent, points, four_curves(points)))
+    yield Figure("Example 5: independent", 0.2617, np.median(alone))
     for cross, paper in zip(SHARED, (0.0007, 0.0005, 0.0005), strict=True):
-        model = SelectiveKriging(target=(2, 2), cross=cross, form="product").fit(design, y)
-        error = rmse(model, points, four_curves(points))
-        yield Figure(f"Example 5: selected, {cross}", paper, error, high=0.0007)
+        selected = errors(SelectiveKriging(target=(2, 2), cross=cross, form="product"))
+        label, ratios = f"Example 5, {cross}", selected / alone
+        yield Figure(f"{label}: selected", paper, np.median(selected), high=0.0007)
+        # The mean of 40 is uncertain by 0.025. It is 1 if nothing is borrowed.
+        yield Figure(f"{label}: selected / independent, mean", None, ratios.mean(), high=0.96)
+        yield Figure(f"{label}: share of designs that gain", None, np.mean(ratios < 0.99))
+        # Borrowing from every curve loses on about half of the designs.
+        yield Figure(f"{label}: share that lose", None, np.mean(ratios > 1.01), high=0.15)
 
 
 def test_example_5():
@@ -147,7 +221,8 @@ def test_example_5():
 
 def figures():
     for scenario in SCENARIOS:
-        yield from example_1(scenario, 100)
-    yield from example_4(16)
-    yield from example_4(32)
+        yield from example_1(scenario)
+    yield from example_4_models(16)
+    yield from example_4_models(32)
+    yield from example_4_designs()
     yield from example_5()

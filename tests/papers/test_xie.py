@@ -108,7 +108,8 @@ def tables(m, replicates=20_000):
         }
         for table, (example, weights) in ESTIMATORS.items():
             rmse = np.sqrt(np.mean((errors[example] @ weights) ** 2))
-            # The paper's cells, from 2,000 skewed replicates, are themselves up to 7% off.
+            # The paper's cells, from 2,000 skewed replicates, are themselves up to 7% off,
+            # and ours move by another 1% with the seed.
             yield near(
                 f"Table {table}, m = {m}, {scheme}", TABLES[table][SIZES.index(m)][at], rmse, 0.1
             )
