@@ -15,7 +15,6 @@ from ._extras import require
 from ._factors import Continuous, Factor, Nominal, Ordinal
 from ._space import Space, as_matrix, as_space, naming
 from ._structure import Structure
-from ._tables import named_columns
 
 
 def _frozen(array: Floats) -> Floats:
@@ -330,14 +329,11 @@ def from_columns(space: Space | Mapping[str, Factor] | int, columns: Any) -> Des
 def as_design(design: Design | ArrayLike) -> Design:
     """Return a `Design` for a design, or for an (n, d) array or a table on the unit cube.
 
-    A table's factors have the names of its columns; an array's are `x1` to `xd`.
+    With no space to match against, the columns keep their order, as the factors `x1` to `xd`.
     """
     if isinstance(design, Design):
         return design
     if isinstance(getattr(design, "design", None), Design):
         raise TypeError(f"a {type(design).__name__} is not a design; use its .design")
     unit = as_matrix(design)
-    names = list(named_columns(design) or ())
-    if len(names) == unit.shape[1] and all(isinstance(name, str) for name in names):
-        return Design(Space((name.strip(), Continuous(0.0, 1.0)) for name in names), unit)
     return Design(unit.shape[1], unit)

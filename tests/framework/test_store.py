@@ -110,7 +110,7 @@ def test_what_cannot_be_loaded_is_named(tmp_path):
     with zipfile.ZipFile(path) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     for old, new, message in [
-        (b'"version": 1', b'"version": 2', "format version 2.*upgrade"),
+        (b'"version": 2', b'"version": 3', "format version 3.*upgrade"),
         (
             b'"sliced-latin"',
             b'"mine"',

@@ -67,7 +67,7 @@ def test_designs_scales_and_domains(table):
 def test_score_and_augment(table):
     assert qx.score(table(BACKWARDS)) == pytest.approx(qx.score(DESIGN))
     more = qx.augment(table(BACKWARDS), 2, moves=9, rng=0)
-    assert np.array_equal(more["a"][:12], DESIGN["a"])
+    assert np.array_equal(more["x2"][:12], DESIGN["a"])
 
 
 def test_tell_and_contains(table):

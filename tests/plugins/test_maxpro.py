@@ -169,3 +169,11 @@ def test_new_runs_can_be_refined_beside_tied_old_ones():
     refined = refine(both)
     assert np.array_equal(refined.unit[:4], both.unit[:4])
     assert refined != both
+
+
+def test_the_runs_added_to_a_sliced_design_can_be_refined():
+    both = qx.augment(qx.generate("slhd", 2, 8, slices=2, rng=0), 4, moves=50, rng=0)
+    with pytest.warns(UserWarning, match="gives up the design's slices"):
+        refined = refine(both)
+    assert (refined.unit[:8] == both.unit[:8]).all()
+    assert qx.score(refined) < qx.score(both)

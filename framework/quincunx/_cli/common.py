@@ -78,11 +78,14 @@ def check_output(path: str | None, *inputs: str) -> None:
     check_writable(path)
 
 
-def writer(path: str | None, *inputs: str) -> Callable[[Design, Mapping[str, Any]], None]:
+def writer(
+    path: str | None, *inputs: str, rows: int = 0
+) -> Callable[[Design, Mapping[str, Any]], None]:
     """Check an output, and give the function that writes a design and further columns to it."""
     if path is None or path == "-":
         return partial(write_to, sys.stdout.buffer, None)
     check_output(path, *inputs)
+    format_to_write(path, rows)
     return lambda design, columns: write_design(design, path, columns)
 
 

@@ -107,7 +107,7 @@ def _run(arguments: argparse.Namespace) -> None:
         search[name] = parse_part(search[name], getattr(registry, f"{name}s"))
 
     inputs = filter(None, [arguments.space, arguments.nominal])
-    write = writer(arguments.output, *inputs)
+    write = writer(arguments.output, *inputs, rows=n)
     began = time.perf_counter()
     if set(search) <= set(options_of(registry.designs[arguments.method]) or ()):
         design = generate(arguments.method, space, n, rng=rng, **options | search)

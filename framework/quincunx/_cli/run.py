@@ -111,7 +111,7 @@ def _run(arguments: argparse.Namespace) -> int:
         raise ValueError("the journal and the output need different names")
 
     with ExitStack() as stack:
-        write = writer(arguments.output, arguments.space, arguments.table)
+        write = writer(arguments.output, arguments.space, arguments.table, rows=len(design))
         _check_nothing_is_lost(arguments.output, design)
         executor: Any = None
         if arguments.scheduler:

@@ -11,7 +11,8 @@ import numpy as np
 from .codec import Decoder, Encoder, Unavailable
 from .text import Path, replacing
 
-VERSION = 1
+# Version 2 models a distribution's value, which a reader of version 1 would take for its quantile.
+VERSION = 2
 _MANIFEST = "quincunx.json"
 _LIMIT = 4 * 2**30
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 
 import numpy as np
 
@@ -27,6 +28,12 @@ def refine(design: qx.Design, *, seconds: float | None = None) -> qx.Design:
     from scipy.optimize import Bounds, minimize
 
     space, n, fixed = design.space, len(design), design.structure.fixed
+    if fixed and design.slices is not None and not design.structure.swappable:
+        warnings.warn("refining the added runs gives up the design's slices", stacklevel=2)
+        added = qx.Structure().extend(
+            design.take(slice(fixed)), n - fixed, np.random.default_rng(0)
+        )
+        design = design.replace(structure=added.structure)
     if not design.structure.swappable:
         raise ValueError(f"refinement would break the design's structure, {design.structure!r}")
     if not space.continuous or n < 2:
