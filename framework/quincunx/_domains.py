@@ -91,6 +91,12 @@ def _rows(name: str, array: ArrayLike) -> tuple[tuple[float, ...], ...]:
         raise ValueError(f"{name} must be a matrix of finite numbers: {error}") from None
 
 
+def _headings(table: Any) -> tuple[str, ...] | None:
+    """A table's column names; None if it has none that could be a factor's."""
+    names = named_columns(table) or ()
+    return tuple(map(str, names)) if any(isinstance(name, str) for name in names) else None
+
+
 @dataclass(frozen=True, repr=False)
 class Polytope(Domain):
     """The points with ``A @ x <= b``.
@@ -98,10 +104,14 @@ class Polytope(Domain):
     Parameters
     ----------
     A, b : (m, k) and (m,) arrays
+        If `A` is a table whose columns name factors, they are matched by name.
     factors : list of str, optional
         The k factors; by default the continuous ones, in order.
     equal : (m,) bools, optional
         The rows that must hold with equality.
+    headings : list of str, optional
+        The names of the columns of `A`; by default a table's own. Unlike `factors`, they are
+        ignored if none of them is a factor.
 
     Examples
     --------
@@ -116,23 +126,41 @@ class Polytope(Domain):
     _: KW_ONLY
     factors: Sequence[str] | None = None
     equal: Any = False
+    headings: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         A, (b,) = _rows("A", self.A), _rows("b", np.reshape(self.b, (1, -1)))
         if not len(A) == len(b) > 0 or np.shape(self.equal) not in ((), (len(b),)):
             raise ValueError(f"A has {len(A)} rows, so b, and equal if given, need as many values")
         self._freeze(
-            A=A, b=b, equal=tuple(np.broadcast_to(self.equal, len(b)).astype(bool).tolist())
+            A=A,
+            b=b,
+            equal=tuple(np.broadcast_to(self.equal, len(b)).astype(bool).tolist()),
+            headings=_headings(self.A) if self.headings is None else tuple(self.headings),
         )
+
+    def columns(self, space: Space) -> tuple[int, ...]:
+        # Only the space can tell whether a table's headings name factors.
+        known = space if self.factors is None else self.factors
+        if self.headings is None or not any(name in known for name in self.headings):
+            return super().columns(space)
+        if len(set(self.headings)) != len(self.A[0]):
+            raise ValueError(f"each of the Polytope's columns {self.headings} needs its own name")
+        if self.factors is not None and set(self.factors) != set(self.headings):
+            raise ValueError(
+                f"the Polytope's columns are {self.headings}, but factors={self.factors}; "
+                "give a column for each factor and no other"
+            )
+        return tuple(space.column(name) for name in self.headings)
 
     @classmethod
     def from_vertices(
         cls, vertices: ArrayLike, *, factors: Sequence[str] | None = None
     ) -> Polytope:
-        """The convex hull of some points, given as an (m, k) array."""
+        """The convex hull of some points, given as an (m, k) array or as a table, like `A`."""
         from scipy.spatial import ConvexHull, QhullError
 
-        points = np.array(_rows("vertices", vertices))
+        points, headings = np.array(_rows("vertices", vertices)), _headings(vertices)
         if len(points) < 2 or points.shape[1] > 10 or not np.ptp(points, axis=0).all():
             raise ValueError(
                 "give vertices that differ in every factor, of at most 10 factors; "
@@ -140,7 +168,8 @@ class Polytope(Domain):
             )
         low, span = points.min(axis=0), np.ptp(points, axis=0)
         if points.shape[1] == 1:
-            return cls([[1], [-1]], [points.max(), -points.min()], factors=factors)
+            ends = [points.max(), -points.min()]
+            return cls([[1], [-1]], ends, factors=factors, headings=headings)
         try:
             faces = np.unique(ConvexHull((points - low) / span).equations, axis=0)
         except QhullError:
@@ -149,7 +178,7 @@ class Polytope(Domain):
                 "for a flat domain, use Mixture, or a Polytope with equal="
             ) from None
         A = faces[:, :-1] / span
-        return cls(A, (points @ A.T).max(axis=0), factors=factors)
+        return cls(A, (points @ A.T).max(axis=0), factors=factors, headings=headings)
 
     def holds(self, points: Floats) -> ArrayLike:
         points, A, b = np.asarray(points), np.array(self.A), np.array(self.b)

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pytest
 
 import quincunx as qx
+from quincunx_plugins.correlation import Correlation, Moments
 from quincunx_plugins.kriging import Kriging
 from quincunx_plugins.target_region import TargetRegion
 
@@ -92,3 +93,47 @@ def test_candidates_and_a_given_nominal_array(table):
     given = table({"z": list("ppqq"), "y": list("pqpq")})
     design = qx.generate("maxpro", space, 4, nominal=given, moves=9, rng=0)
     assert design["z"].tolist() == list("ppqq")
+
+
+def test_a_polytope(table, tmp_path):
+    a, b = DESIGN["a"], DESIGN["b"]
+    corners = table({"b": [0.0, 0.0, 0.5], "a": [0, 1, 0]})
+    for domain, inside in (
+        (qx.Polytope(table({"b": [2], "a": [1]}), [1]), a + 2 * b <= 1),
+        (qx.Polytope(table({"b": [2], "a": [1]}), [1], factors=["a", "b"]), a + 2 * b <= 1),
+        (qx.Polytope.from_vertices(corners), a + 2 * b <= 1),
+        (qx.Polytope.from_vertices(table({"b": [0.0, 0.5]})), b <= 0.5),
+        (qx.Polytope(table({"q": [2], "p": [1]}), [1]), 2 * a + b <= 1),
+        (qx.Polytope(table({"q": [2], "p": [1]}), [1], factors=["b", "a"]), a + 2 * b <= 1),
+    ):
+        qx.save(domain, tmp_path / "domain.qx")
+        for each in (domain, qx.load(tmp_path / "domain.qx")):
+            assert np.array_equal(each.contains(SPACE, DESIGN), inside)
+    assert qx.Polytope(table({"b": [2], "a": [1]}), [1]).linear(SPACE)[0].A.tolist() == [[1, 2]]
+    half_named = table({"b": [2], "c": [1]})
+    with pytest.raises((LookupError, ValueError), match="'c'"):
+        qx.Polytope(half_named, [1]).contains(SPACE, DESIGN)
+    with pytest.raises(ValueError, match="a column for each factor"):
+        qx.Polytope(half_named, [1], factors=["a", "b"]).contains(SPACE, DESIGN)
+
+
+@pytest.mark.parametrize("kind", [Correlation, Moments])
+def test_a_correlation_target(table, kind, tmp_path):
+    design = qx.generate("lhd", 3, 12, rng=0)
+    target = np.array([[1, 0.8, 0, 0], [0.8, 1, -0.3, 0], [0, -0.3, 1, 0.1], [0, 0, 0.1, 1]])
+    plain = kind(target=target[:3, :3])
+
+    def named(names, order):
+        return kind(target=table(dict(zip(names, target[np.ix_(order, order)], strict=True))))
+
+    for given in (
+        named(["x3", "x1", "x2"], [2, 0, 1]),
+        named(["x2", "y", "x3", "x1"], [1, 3, 2, 0]),
+        named(["r", "q", "p"], [0, 1, 2]),
+    ):
+        qx.save(given, tmp_path / "criterion.qx")
+        for each in (given, qx.load(tmp_path / "criterion.qx")):
+            assert qx.score(design, each) == qx.score(design, plain)
+        assert qx.score(design, given.promise(design)) == qx.score(design, plain.promise(design))
+    with pytest.raises(ValueError, match="no column for the factor 'x3'"):
+        qx.score(design, named(["x1", "x2", "y"], [0, 1, 2]))

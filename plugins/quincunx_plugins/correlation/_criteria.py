@@ -1,13 +1,21 @@
 """Correlation and low-order moments as criteria, and the design that anneals the moments."""
 
-from dataclasses import dataclass
-from typing import Any, Unpack
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 import quincunx as qx
-from quincunx.toolkit import CriterionLike, Floats, SearchOptions, as_criterion, real_number
+from quincunx.toolkit import (
+    CriterionLike,
+    Floats,
+    SearchOptions,
+    as_criterion,
+    named_columns,
+    real_number,
+)
 from quincunx_plugins.gslhd import slhd
 
 from ._correlation import start_correlation
@@ -18,7 +26,9 @@ def _checked_target(target: ArrayLike | None) -> tuple[tuple[float, ...], ...] |
     if target is None:
         return None
     try:
-        matrix = np.array(target, dtype=np.float64)
+        table = named_columns(target)
+        rows = target if table is None else np.column_stack(list(map(np.asarray, table.values())))
+        matrix = np.array(rows, dtype=np.float64)
     except (TypeError, ValueError):
         raise TypeError(f"target must be a square matrix of numbers, not {target!r:.80}") from None
     if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
@@ -39,16 +49,36 @@ def _checked_target(target: ArrayLike | None) -> tuple[tuple[float, ...], ...] |
     raise ValueError(f"target is no correlation matrix: {fault}")
 
 
-def _target_for(space: qx.Space, target: Any) -> Floats:
-    factors = len(space.quantitative)
+def _freeze_target(criterion: "Correlation | Moments") -> None:
+    """Keep the target as plain numbers, and a table's column names beside it."""
+    target, headings = _checked_target(criterion.target), criterion.headings
+    names = (named_columns(criterion.target) or ()) if headings is None else headings
+    headings = tuple(map(str, names)) if any(isinstance(name, str) for name in names) else None
+    if headings is not None and not len(headings) == len(set(headings)) == len(target or ()):
+        raise ValueError(f"each column of target needs its own name, and the names are {headings}")
+    object.__setattr__(criterion, "target", target)
+    object.__setattr__(criterion, "headings", headings)
+
+
+def _target_for(space: qx.Space, criterion: "Correlation | Moments") -> Floats:
+    """The target, with a row and a column for each quantitative factor in the space's order."""
+    factors, headings = len(space.quantitative), criterion.headings or ()
     if not factors:
         raise ValueError("the criterion skips nominal factors, and the space has no others")
-    if target is not None and len(target) != factors:
+    target = np.eye(factors) if criterion.target is None else np.array(criterion.target)
+    if any(name in space for name in headings):
+        names = [space.names[column] for column in space.quantitative]
+        for name in names:
+            if name not in headings:
+                raise ValueError(f"target has no column for the factor {name!r}, only {headings}")
+        order = [headings.index(name) for name in names]
+        return target[np.ix_(order, order)]
+    if len(target) != factors:
         raise ValueError(
             f"target is {len(target)} by {len(target)}, "
             f"but there are {factors} quantitative factors"
         )
-    return np.eye(factors) if target is None else np.array(target)
+    return target
 
 
 @dataclass(frozen=True)
@@ -59,24 +89,28 @@ class Correlation(qx.Criterion):
     ----------
     target : correlation matrix, optional
         Measure the distance from these correlations in place of zero. They are correlations
-        on the unit scale, which for a Latin hypercube are rank correlations.
+        on the unit scale, which for a Latin hypercube are rank correlations. A table whose
+        columns name factors, such as ``frame.corr()``, is matched by name.
+    headings : list of str, optional
+        The names of the target's columns; by default a table's own.
     """
 
     target: ArrayLike | None = None
+    headings: Sequence[str] | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "target", _checked_target(self.target))
+        _freeze_target(self)
 
     def promise(self, design: qx.Design) -> qx.Criterion:
-        return _kept(design, self.target)
+        return _kept(design, self)
 
     def start(self, context: qx.Context) -> object:
-        return start_correlation(context, _target_for(context.design.space, self.target))
+        return start_correlation(context, _target_for(context.design.space, self))
 
 
-def _kept(design: qx.Design, target: ArrayLike | None) -> Correlation:
+def _kept(design: qx.Design, criterion: "Correlation | Moments") -> Correlation:
     """The correlations that more runs should keep."""
-    if target is None and len(design.space.quantitative) > 1:
+    if criterion.target is None and len(design.space.quantitative) > 1:
         # Some saved designs name their criterion but not its target. Correlations far past
         # what a search for none would leave show that there was one, and stand in for it.
         columns = design.unit[:, design.space.quantitative]
@@ -84,7 +118,7 @@ def _kept(design: qx.Design, target: ArrayLike | None) -> Correlation:
             found = np.asarray(np.corrcoef(columns.T))
             if np.abs(found - np.eye(len(found))).max() > 0.25:
                 return Correlation(found)
-    return Correlation(target)
+    return Correlation(criterion.target, headings=criterion.headings)
 
 
 @dataclass(frozen=True)
@@ -100,25 +134,27 @@ class Moments(qx.Criterion):
     This is the expected squared error of their mean response, if the weights are the variances
     of the response's coefficients. A sliced design scores the mean over its slices, plus the
     whole design's score times the number of slices, since its error is that much smaller.
+    `target` and `headings` are as for `Correlation`.
     """
 
     linear: float = 30.0
     quadratic: float = 3.0
     mixed: float = 0.05
     target: ArrayLike | None = None
+    headings: Sequence[str] | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("linear", "quadratic", "mixed"):
             if real_number(name, getattr(self, name)) < 0:
                 raise ValueError(f"{name}={getattr(self, name)} must not be negative")
-        object.__setattr__(self, "target", _checked_target(self.target))
+        _freeze_target(self)
 
     def promise(self, design: qx.Design) -> qx.Criterion:
-        return _kept(design, self.target)
+        return _kept(design, self)
 
     def start(self, context: qx.Context) -> object:
         space, slices = context.design.space, context.design.slices
-        target = _target_for(space, self.target)
+        target = _target_for(space, self)
         if slices is not None:
             count = int(slices.max()) + 1
             if count * target.size > 10**7:
