@@ -10,26 +10,22 @@ Any criterion, on any design structure, under any optimizer.
 import os
 
 from . import plot
-from ._augment import augment
-from ._blend import Sliced, Weighted
-from ._candidates import candidates
-from ._context import Context
-from ._cooling import Anneal, Threshold
-from ._design import Design, from_columns
-from ._domains import Candidates, Domain, Mixture, Polytope, Region
+from ._base.interrupt import InterruptedWarning
+from ._builtin.combined import Sliced, Weighted
+from ._builtin.cooling import Anneal, Threshold
+from ._builtin.pair_criteria import PairProduct, PairSum
+from ._builtin.swap import Swap
+from ._data.design import Design, from_columns
+from ._data.domains import Candidates, Domain, Mixture, Polytope, Region
+from ._data.factors import Continuous, Discrete, Nominal, Ordinal
+from ._data.space import Space
+from ._data.structure import Latin, Structure
 from ._engine.search import Search
-from ._evaluate import Evaluation, evaluate
-from ._factors import Continuous, Discrete, Nominal, Ordinal
 from ._files.designs import read_design, read_results, write_design
 from ._files.spaces import read_space
 from ._files.store import load, save
-from ._generate import generate
-from ._hookspecs import hookimpl
-from ._in_domain import InDomain, Replace
-from ._interrupt import InterruptedWarning
-from ._optimize import Result, optimize
-from ._pairs import PairProduct, PairSum
-from ._protocols import (
+from ._parts.context import Context
+from ._parts.protocols import (
     Criterion,
     CriterionState,
     Move,
@@ -38,11 +34,15 @@ from ._protocols import (
     Optimizer,
     Surrogate,
 )
-from ._registry import PluginWarning, registry
-from ._score import score
-from ._space import Space
-from ._structure import Latin, Structure
-from ._swap import Swap
+from ._registry.discovery import PluginWarning, registry
+from ._registry.hooks import hookimpl
+from ._sampling.candidates import candidates
+from ._sampling.in_domain import InDomain, Replace
+from ._search.augment import augment
+from ._search.generate import generate
+from ._search.optimize import Result, optimize
+from ._search.score import score
+from ._study.evaluate import Evaluation, evaluate
 
 __version__ = "0.1.0"
 

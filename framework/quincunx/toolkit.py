@@ -1,6 +1,6 @@
 """Pieces for plugin authors. The bundled plugins are built from these and from `quincunx`."""
 
-from ._arguments import (
+from ._base.arguments import (
     Floats,
     Ints,
     SearchOptions,
@@ -13,16 +13,16 @@ from ._arguments import (
     unknown,
     whole_number,
 )
-from ._columns import factorial_walk, from_ranks, latin_hypercube
-from ._design import as_design
-from ._extras import require
-from ._in_domain import random_in_domain
-from ._interrupt import note_interrupt
-from ._parts import as_criterion, as_surrogate
-from ._protocols import CriterionLike
-from ._structure import check_latin
-from ._surrogate import SurrogateBase, has_errors, held_out_residuals
-from ._tables import named_columns
+from ._base.extras import require
+from ._base.interrupt import note_interrupt
+from ._data.design import as_design
+from ._data.named_columns import named_columns
+from ._data.structure import check_latin
+from ._models.base import SurrogateBase, has_errors, held_out_residuals
+from ._parts.lookup import as_criterion, as_surrogate
+from ._parts.protocols import CriterionLike
+from ._sampling.in_domain import random_in_domain
+from ._sampling.latin import factorial_walk, from_ranks, latin_hypercube
 
 __all__ = [
     "CriterionLike",

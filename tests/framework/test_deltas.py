@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 
 import quincunx as qx
 import twins
-from quincunx._engine import columns, pairs
-from quincunx._extension import Extension
-from quincunx._structure import Batches
+from quincunx._data.structure import Batches
+from quincunx._engine import column_kernels as columns
+from quincunx._engine import pairs
+from quincunx._sampling.added_runs import Extension
 from support import MIXED, pools, random_design, random_move
 
 

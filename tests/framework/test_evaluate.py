@@ -9,7 +9,7 @@ import pytest
 
 import quincunx as qx
 from goldprice import SPACE, goldprice
-from quincunx._structure import Batches
+from quincunx._data.structure import Batches
 
 DESIGN = qx.generate("slhd", SPACE, 12, slices=3, rng=0)
 

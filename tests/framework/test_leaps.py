@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import quincunx as qx
 import twins
-from quincunx._extension import Extension
+from quincunx._sampling.added_runs import Extension
 from support import MIXED, PythonSwap, Recomputed, pools, random_design
 
 SMOOTH = {name: (name, twins.SCORES[name]) for name in ("maximin", "cd2", "wd2", "md2")}

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import quincunx as qx
-from quincunx._registry import Registry
+from quincunx._registry.discovery import Registry
 
 GOOD = """
 import quincunx as qx

@@ -11,7 +11,8 @@ import pytest
 
 import quincunx as qx
 import twins
-from quincunx import _interrupt, _progress
+from quincunx._base import interrupt as _interrupt
+from quincunx._base import progress as _progress
 from support import MIXED, Descent, PythonSwap, Recomputed
 
 START = qx.generate("lhd", 3, n=16, rng=0)
@@ -187,7 +188,7 @@ def test_the_progress_bar(monkeypatch, terminal, wanted, shown):
     screen = io.StringIO()
     screen.isatty = lambda: terminal
     monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr("quincunx._progress._PATIENCE", 0.0)
+    monkeypatch.setattr("quincunx._base.progress._PATIENCE", 0.0)
     qx.optimize(START, moves=100, progress=wanted, rng=0)
     assert ("search" in screen.getvalue()) == shown
 
@@ -434,8 +435,8 @@ def test_a_result_given_for_a_design_is_pointed_to_its_design():
 
 
 def test_a_timed_search_with_slow_scoring_still_improves_and_is_not_scored_again(monkeypatch):
-    monkeypatch.setattr("quincunx._optimize.QUICK_SCORING", 0.0)
-    monkeypatch.setattr("quincunx._optimize.fresh_score", None)
+    monkeypatch.setattr("quincunx._search.optimize.QUICK_SCORING", 0.0)
+    monkeypatch.setattr("quincunx._search.optimize.fresh_score", None)
     start = qx.generate("lhd", 3, 40, rng=0)
     result = qx.optimize(start, "cd2", seconds=60, moves=2000, rng=0)
     assert result.value == pytest.approx(twins.cd2(result.design.unit), rel=1e-8)

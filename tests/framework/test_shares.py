@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import quincunx as qx
-from quincunx._shares import total_shares
+from quincunx._models.shares import total_shares
 
 
 def shares(function, design):

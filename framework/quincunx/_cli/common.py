@@ -10,12 +10,12 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeAlias
 
-from .._blend import Sliced
-from .._design import Design
+from .._builtin.combined import Sliced
+from .._data.design import Design
 from .._files.designs import write_design, write_to
 from .._files.formats import format_to_write, names_a_format
 from .._files.text import check_writable
-from .._registry import registry
+from .._registry.discovery import registry
 from .expressions import parse_part
 
 Action: TypeAlias = Callable[[argparse.Namespace], int | None]

@@ -7,15 +7,15 @@ import time
 import warnings
 from typing import Any
 
-from .._arguments import SearchOptions, generator, options_of, whole_number
-from .._design import Design
+from .._base.arguments import SearchOptions, generator, options_of, whole_number
+from .._data.design import Design
 from .._files.designs import read_design
 from .._files.spaces import read_space
-from .._generate import generate
-from .._optimize import optimize
-from .._parts import as_criterion
-from .._registry import registry
-from .._score import score
+from .._parts.lookup import as_criterion
+from .._registry.discovery import registry
+from .._search.generate import generate
+from .._search.optimize import optimize
+from .._search.score import score
 from .common import Action, add_output, add_seed, criterion_from, say, writer
 from .expressions import parse_option, parse_part
 

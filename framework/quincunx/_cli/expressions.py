@@ -6,9 +6,9 @@ import ast
 import re
 from typing import Any
 
-from .._arguments import construct
-from .._blend import Weighted
-from .._hookspecs import Parts
+from .._base.arguments import construct
+from .._builtin.combined import Weighted
+from .._registry.hooks import Parts
 
 _MAX_LENGTH = 100_000
 # Registered names may hold hyphens, dots and a colon, which Python's names may not.

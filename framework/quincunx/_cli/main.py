@@ -22,9 +22,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from .. import __version__
-from .._arguments import unknown
-from .._interrupt import InterruptedWarning
-from .._registry import registry
+from .._base.arguments import unknown
+from .._base.interrupt import InterruptedWarning
+from .._registry.discovery import registry
 from . import design, models, new_plugin, plot, plugins, run, score, suggest
 from .common import Action, say
 

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Floats
-from .._design import Design
+from .._base.arguments import Floats
+from .._data.design import Design
+from .._data.space import Space
 from .._files.designs import copied_columns, read_results, read_table, results_in
 from .._files.formats import format_to_write
 from .._files.spaces import read_space
 from .._files.store import load, save
-from .._parts import as_surrogate
-from .._registry import registry
-from .._shares import total_shares
-from .._space import Space
-from .._surrogate import has_errors, held_out_residuals
+from .._models.base import has_errors, held_out_residuals
+from .._models.shares import total_shares
+from .._parts.lookup import as_surrogate
+from .._registry.discovery import registry
 from .common import Action, SavedOutput, add_output, add_table, check_output, say, writer
 from .expressions import parse_part
 

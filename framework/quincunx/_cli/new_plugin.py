@@ -8,7 +8,7 @@ from pathlib import Path
 from string import Template
 
 from .. import get_include
-from .._registry import KINDS, registry
+from .._registry.discovery import KINDS, registry
 from .common import Action, say
 
 _TEMPLATES = Path(__file__).with_name("templates")

@@ -7,11 +7,11 @@ import inspect
 import itertools
 from typing import Any
 
-from .._context import Context
-from .._optimize import optimize
-from .._pairs import PairProduct
-from .._parts import as_criterion, as_neighborhood
-from .._registry import KINDS, registry
+from .._builtin.pair_criteria import PairProduct
+from .._parts.context import Context
+from .._parts.lookup import as_criterion, as_neighborhood
+from .._registry.discovery import KINDS, registry
+from .._search.optimize import optimize
 from .common import Action
 
 

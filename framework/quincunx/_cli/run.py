@@ -13,16 +13,16 @@ from collections.abc import Container
 from contextlib import ExitStack
 from typing import Any
 
-from .._arguments import real_number, unknown, whole_number
-from .._design import Design
-from .._evaluate import Evaluation, evaluate
-from .._extras import require
+from .._base.arguments import real_number, unknown, whole_number
+from .._base.extras import require
+from .._data.design import Design
 from .._files.designs import _slice_headings, read_design, read_runs
 from .._files.spaces import read_space
 from .._files.text import fold
-from .._journal import identity
+from .._study.evaluate import Evaluation, evaluate
+from .._study.journal import identity
+from .._study.program import PLACEHOLDER, Program, stop_all
 from .common import Action, add_output, add_table, say, writer
-from .program import PLACEHOLDER, Program, stop_all
 
 
 def command(parser: argparse.ArgumentParser) -> Action:

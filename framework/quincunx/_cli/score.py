@@ -6,7 +6,7 @@ import argparse
 
 from .._files.designs import read_design
 from .._files.spaces import read_space
-from .._score import score
+from .._search.score import score
 from .common import Action, add_table, criterion_from
 
 

@@ -6,12 +6,12 @@ import argparse
 import re
 from typing import Any
 
-from .._arguments import generator, whole_number
-from .._augment import augment
+from .._base.arguments import generator, whole_number
 from .._files.designs import read_results, read_table, results_in
 from .._files.spaces import read_space
 from .._files.store import save
-from .._registry import registry
+from .._registry.discovery import registry
+from .._search.augment import augment
 from .common import (
     Action,
     SavedOutput,

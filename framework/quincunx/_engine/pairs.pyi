@@ -1,4 +1,4 @@
-from .._context import Context
+from .._parts.context import Context
 
 CACHE_BYTES: int
 

@@ -15,7 +15,7 @@ from libc.string cimport memcpy, memset
 cimport quincunx_api as qx
 from quincunx_api cimport ADD, LANES, MULTIPLY, RUN, SET, SWAP, Move
 
-from .columns cimport NOW, TRIAL, Column
+from .column_kernels cimport NOW, TRIAL, Column
 from .run_terms cimport RunTerm
 from .states cimport aligned
 

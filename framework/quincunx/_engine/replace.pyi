@@ -1,4 +1,4 @@
-from .._arguments import Floats, Ints
-from .._context import Context
+from .._base.arguments import Floats, Ints
+from .._parts.context import Context
 
 def start_replacements(context: Context, pool: Floats, indexes: Ints, near: Ints) -> object: ...

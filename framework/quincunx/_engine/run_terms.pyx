@@ -6,7 +6,7 @@ from libc.math cimport NAN
 
 from quincunx_api cimport RUN, SWAP, cell_column, cell_count, cell_row
 
-from .columns cimport RunFunction
+from .column_kernels cimport RunFunction
 
 import numpy as np
 

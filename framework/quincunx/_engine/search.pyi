@@ -3,7 +3,7 @@ from typing import final
 
 import numpy as np
 
-from .._arguments import Floats, Ints
+from .._base.arguments import Floats, Ints
 from .states import CriterionHandle, NeighborhoodHandle
 
 @final

@@ -2,9 +2,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arguments import Floats
-from .._context import Context
-from .._protocols import CriterionState, Move, NeighborhoodState
+from .._base.arguments import Floats
+from .._parts.context import Context
+from .._parts.protocols import CriterionState, Move, NeighborhoodState
 
 class CriterionHandle(CriterionState):
     def __init__(self, state: object, context: Context, name: str) -> None: ...

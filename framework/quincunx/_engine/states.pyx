@@ -11,7 +11,7 @@ import operator
 
 import numpy as np
 
-from .. import _protocols
+from .._parts import protocols as _protocols
 
 # A running sum is recomputed once it has shrunk by this much, and so lost as many digits,
 cdef double COLLAPSE = 1e-4

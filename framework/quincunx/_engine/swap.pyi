@@ -1,5 +1,5 @@
-from .._arguments import Floats
-from .._context import Context
+from .._base.arguments import Floats
+from .._parts.context import Context
 
 def start_swaps(
     context: Context, columns: set[int], spares: dict[int, Floats], distinct: bool

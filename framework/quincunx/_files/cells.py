@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._arguments import Floats, unknown
-from .._factors import Continuous, Discrete, Leveled
+from .._base.arguments import Floats, unknown
+from .._data.factors import Continuous, Discrete, Leveled
 from . import numbers
 from .table import Cells, Spellings, Table
 

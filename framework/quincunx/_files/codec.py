@@ -13,15 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from .._design import Design
-from .._distributions import from_recipe, frozen_distribution, recipe_of
-from .._domains import Candidates, Intersection, Mixture, Polytope, Region
-from .._extension import Extension
-from .._factors import Continuous, Discrete, Nominal, Ordinal
-from .._in_domain import InDomain
-from .._registry import registry
-from .._space import Space
-from .._structure import Batches, Latin, Structure
+from .._data.design import Design
+from .._data.distributions import from_recipe, frozen_distribution, recipe_of
+from .._data.domains import Candidates, Intersection, Mixture, Polytope, Region
+from .._data.factors import Continuous, Discrete, Nominal, Ordinal
+from .._data.space import Space
+from .._data.structure import Batches, Latin, Structure
+from .._registry.discovery import registry
+from .._sampling.added_runs import Extension
+from .._sampling.in_domain import InDomain
 
 # These names are part of the file format.
 _OWN: dict[str, type] = {

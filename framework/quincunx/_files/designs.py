@@ -10,11 +10,11 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats
-from .._design import Design
-from .._factors import Continuous, Discrete, Factor, Leveled
-from .._space import Space, as_space
-from .._structure import Batches
+from .._base.arguments import Floats
+from .._data.design import Design
+from .._data.factors import Continuous, Discrete, Factor, Leveled
+from .._data.space import Space, as_space
+from .._data.structure import Batches
 from . import numbers
 from .cells import Numeric, levels_in, numbers_in
 from .formats import format_to_write, read_sheets

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO
 
-from .._extras import require
+from .._base.extras import require
 from . import delimited, parquet, records, workbook
 from .table import Sheet, Value
 from .text import Path, read_bytes

@@ -9,7 +9,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from .._arguments import Floats
+from .._base.arguments import Floats
 
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "D": "e", "d": "e", "\u200b": None, '"': None}

@@ -6,7 +6,7 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, Any
 
-from .._extras import require
+from .._base.extras import require
 from .table import Sheet, Value, block_rows, cell_text, in_blocks
 from .text import Path
 

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import real_number, unknown
-from .._domains import Domain, Mixture, Polytope
-from .._factors import Continuous, Discrete, Factor, Nominal, Ordinal
-from .._space import Space, naming
+from .._base.arguments import real_number, unknown
+from .._data.domains import Domain, Mixture, Polytope
+from .._data.factors import Continuous, Discrete, Factor, Nominal, Ordinal
+from .._data.space import Space, naming
 from .numbers import plain
 from .text import Path, decode, read_bytes
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO, Any
 
-from .._extras import require
+from .._base.extras import require
 from .table import HEADER_WITHIN, Row, Sheet, Value, cell_text
 from .text import Path
 

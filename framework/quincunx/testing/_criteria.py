@@ -7,11 +7,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arguments import Floats
-from .._context import Context
-from .._design import Design
-from .._protocols import Criterion, CriterionState, Move
-from .._score import fresh_score
+from .._base.arguments import Floats
+from .._data.design import Design
+from .._parts.context import Context
+from .._parts.protocols import Criterion, CriterionState, Move
+from .._search.score import fresh_score
 from ._examples import Designs, accepted, own_designs, require
 
 

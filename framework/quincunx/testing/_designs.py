@@ -6,10 +6,10 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from .._design import Design
-from .._generate import check_made, generate
-from .._parts import as_neighborhood, name_of
-from .._space import Space
+from .._data.design import Design
+from .._data.space import Space
+from .._parts.lookup import as_neighborhood, name_of
+from .._search.generate import check_made, generate
 from ._examples import PLAIN, ConformanceError, Designs, made_by, require, twice
 from ._neighborhoods import moves_keep_the_structure
 

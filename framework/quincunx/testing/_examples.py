@@ -12,16 +12,16 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from .._arguments import options_of
-from .._columns import latin_hypercube
-from .._design import Design
-from .._domains import Polytope
-from .._factors import Continuous, Discrete, Nominal
-from .._generate import generate
-from .._in_domain import random_in_domain
-from .._registry import registry
-from .._space import Space, as_space
-from .._structure import Batches
+from .._base.arguments import options_of
+from .._data.design import Design
+from .._data.domains import Polytope
+from .._data.factors import Continuous, Discrete, Nominal
+from .._data.space import Space, as_space
+from .._data.structure import Batches
+from .._registry.discovery import registry
+from .._sampling.in_domain import random_in_domain
+from .._sampling.latin import latin_hypercube
+from .._search.generate import generate
 
 T = TypeVar("T")
 Designs: TypeAlias = Sequence[Design] | None

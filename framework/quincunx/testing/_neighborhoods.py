@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from .._arguments import Floats
-from .._context import Context
-from .._design import Design
-from .._protocols import Move, Neighborhood
+from .._base.arguments import Floats
+from .._data.design import Design
+from .._parts.context import Context
+from .._parts.protocols import Move, Neighborhood
 from ._examples import (
     ConformanceError,
     Designs,

@@ -5,10 +5,10 @@ from __future__ import annotations
 import copy
 from typing import Any
 
+from .._builtin.pair_criteria import PairProduct
 from .._engine.search import Search
-from .._optimize import Result, optimize
-from .._pairs import PairProduct
-from .._protocols import Optimizer
+from .._parts.protocols import Optimizer
+from .._search.optimize import Result, optimize
 from ._examples import Designs, own_designs, require, twice
 
 _CRITERION = PairProduct(lambda a, b: 1 / ((a - b) ** 2 + 0.01))

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from .._arguments import unknown
-from .._parts import as_criterion, as_neighborhood, as_optimizer, as_surrogate, name_of
-from .._registry import KINDS, registry
+from .._base.arguments import unknown
+from .._parts.lookup import as_criterion, as_neighborhood, as_optimizer, as_surrogate, name_of
+from .._registry.discovery import KINDS, registry
 from . import _criteria, _designs, _neighborhoods, _optimizers, _surrogates
 from ._examples import ConformanceError, Designs
 

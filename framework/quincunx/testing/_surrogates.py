@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import Floats
-from .._columns import latin_hypercube
-from .._design import Design
-from .._protocols import Surrogate
-from .._surrogate import has_errors
+from .._base.arguments import Floats
+from .._data.design import Design
+from .._models.base import has_errors
+from .._parts.protocols import Surrogate
+from .._sampling.latin import latin_hypercube
 from ._examples import SLICEABLE, ConformanceError, Designs, require, twice
 
 

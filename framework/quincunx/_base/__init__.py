@@ -1,0 +1,1 @@
+"""Argument checks, optional packages, progress, Ctrl-C and executors. It imports no other layer."""

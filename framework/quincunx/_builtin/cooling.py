@@ -1,0 +1,46 @@
+"""Optimizers that accept ever fewer moves for the worse."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from .._base.arguments import real_number
+from .._engine.cooling import cool
+from .._engine.search import Search
+from .._parts.protocols import Optimizer
+
+
+@dataclass(frozen=True)
+class _Cooling(Optimizer):
+    first_rate: float = 0.3
+    last_rate: float = 0.015
+    _metropolis: ClassVar[bool]
+
+    def __post_init__(self) -> None:
+        for name in ("first_rate", "last_rate"):
+            if not 1e-6 <= real_number(name, getattr(self, name)) < 1:
+                raise ValueError(f"{name}={getattr(self, name)} must be from 1e-6 to below 1")
+
+    def run(self, search: Search) -> None:
+        cool(search, self._metropolis, self.first_rate, self.last_rate)
+
+
+class Anneal(_Cooling):
+    """Simulated annealing: accept a rise of d with probability exp(-d / temperature).
+
+    The temperature is steered so that the share of moves accepted falls from `first_rate`
+    to `last_rate` over the budget, so the criterion's scale does not matter.
+    """
+
+    _metropolis = True
+
+
+class Threshold(_Cooling):
+    """Threshold accepting: accept any rise below a threshold.
+
+    The threshold is steered so that the share of moves accepted falls from `first_rate` to
+    `last_rate` over the budget, so the criterion's scale does not matter.
+    """
+
+    _metropolis = False

@@ -1,0 +1,1 @@
+"""Factors, spaces, domains, designs and the structures that designs promise."""

@@ -1,0 +1,339 @@
+"""Runs in a space, with the structure that they promise."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Mapping
+from types import MappingProxyType
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from .._base.arguments import Floats, Ints, run_count, whole_number
+from .._base.extras import require
+from .factors import Continuous, Factor, Nominal, Ordinal
+from .space import Space, as_matrix, as_space, naming
+from .structure import Structure
+
+
+def _frozen(array: Floats) -> Floats:
+    # Backed by bytes, so that no one can switch the write flag back on.
+    return np.frombuffer(array.tobytes("F"), np.float64).reshape(array.shape, order="F")
+
+
+class Design:
+    """Immutable runs in a `Space`, with the structure that they promise.
+
+    Most designs come from `generate` or `from_columns`; a plugin makes them like this.
+
+    Parameters
+    ----------
+    space : Space
+    unit : (n, d) array
+        Quantitative columns on [0, 1], nominal ones as level indexes.
+    structure : Structure, optional
+        What the runs promise. It is tested by `check`, not here.
+    report : mapping, optional
+        Facts on how the design was made, such as whether an algorithm converged.
+    """
+
+    __slots__ = ("_report", "_space", "_structure", "_unit", "_values")
+
+    def __init__(
+        self,
+        space: Space | Mapping[str, Factor] | int,
+        unit: ArrayLike,
+        structure: Structure | None = None,
+        *,
+        report: Mapping[str, Any] | None = None,
+    ) -> None:
+        if not isinstance(structure, Structure | None):
+            raise TypeError(f"structure must be a Structure, not {structure!r}")
+        self._space = as_space(space)
+        matrix = as_matrix(unit, self._space)
+        run_count(len(matrix), len(self._space))
+        self._unit = _frozen(_on_levels(self._space, matrix))
+        self._structure = Structure() if structure is None else structure
+        self._report = dict(report or {})
+        # The user's own numbers, where scaling there and back would change their last digits.
+        self._values: Floats | None = None
+
+    @classmethod
+    def from_values(
+        cls, space: Space, values: ArrayLike, structure: Structure | None = None
+    ) -> Design:
+        """Make a design from a bare array in the user's units, which it keeps exactly."""
+        matrix = as_matrix(values, space)
+        for at, (name, factor) in enumerate(space.items()):
+            if isinstance(factor, Continuous):
+                low, high = factor.bounds
+                outside = (matrix[:, at] < low) | (matrix[:, at] > high)
+                if outside.any():
+                    run = int(np.argmax(outside))
+                    raise ValueError(
+                        f"factor {name!r}: {matrix[run, at]} in row {run} is outside "
+                        f"its range, {low} to {high}"
+                    )
+        unit = space.to_unit(matrix)
+        # Far out in a tail, a distribution function rounds to 0 or 1.
+        for at in space.continuous:
+            unit[:, at] = np.clip(unit[:, at], *_unit_bounds(space, at))
+        design = cls(space, unit, structure)
+        design._values = _frozen(matrix)
+        return design
+
+    @property
+    def space(self) -> Space:
+        """The factors."""
+        return self._space
+
+    @property
+    def unit(self) -> Floats:
+        """Read-only (n, d) array: quantitative columns on [0, 1], nominal ones as indexes."""
+        return self._unit
+
+    @property
+    def structure(self) -> Structure:
+        """What the runs promise."""
+        return self._structure
+
+    @property
+    def report(self) -> Mapping[str, Any]:
+        """Facts on how the design was made."""
+        return MappingProxyType(self._report)
+
+    @property
+    def slices(self) -> Ints | None:
+        """The smallest slice of each run, or None if the design is not sliced."""
+        return self._structure.slices(len(self))
+
+    def slices_of(self, layer: int) -> Ints:
+        """Each run's slice in one layer. Layer 1 has the smallest slices."""
+        labels = self._structure.slices(len(self), whole_number("layer", layer))
+        if labels is None:
+            lack = "is not sliced" if self.slices is None else f"has no layer {layer}"
+            raise ValueError(
+                f"the design {lack}: it is {self._structure!r}; see 'slhd' and 'gslhd'"
+            )
+        return labels
+
+    def batches(self, layer: int = 1) -> Iterator[Design]:
+        """The slices of one layer, in the order to run them."""
+        return map(self.take, self._rows_by_slice(layer))
+
+    def _rows_by_slice(self, layer: int) -> list[Ints]:
+        labels = self.slices_of(layer)
+        order = np.argsort(labels, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
+    def check(self) -> None:
+        """Raise ValueError if the promised structure does not hold."""
+        self._structure.check(self)
+
+    def replace(
+        self,
+        *,
+        unit: ArrayLike | None = None,
+        structure: Structure | None = None,
+        report: Mapping[str, Any] | None = None,
+    ) -> Design:
+        """A copy with other runs, another promise or another report.
+
+        A value that came from the user, or from a candidate, keeps its exact digits.
+        """
+        design = Design(
+            self._space,
+            self._unit if unit is None else unit,
+            self._structure if structure is None else structure,
+            report=self._report if report is None else report,
+        )
+        sources = [design._structure.candidates, self]
+        exact = [(s._unit, s._values) for s in sources if s is not None and s._values is not None]
+        if exact:
+            values = self._space.from_unit(design._unit)
+            for (known_unit, known), at in itertools.product(exact, self._space.continuous):
+                old, new = known_unit[:, at], design._unit[:, at]
+                order = np.argsort(old)
+                source = order[np.searchsorted(old[order], new).clip(max=len(old) - 1)]
+                stayed = np.flatnonzero(old[: len(new)] == new[: len(old)])
+                source[stayed] = stayed
+                found = old[source] == new
+                values[found, at] = known[source[found], at]
+            design._values = _frozen(values)
+        return design
+
+    def take(self, rows: Any) -> Design:
+        """Some of the runs, chosen by indexes, a mask or a slice."""
+        design = Design(self._space, np.atleast_2d(self._unit[rows]), self._structure.subset())
+        if self._values is not None:
+            design._values = _frozen(np.atleast_2d(self._values[rows]))
+        return design
+
+    def runs(self) -> Iterator[dict[str, Any]]:
+        """Each run as a dict of plain Python values, in the user's units or labels."""
+        columns = [self[name].tolist() for name in self._space]
+        for row in zip(*columns, strict=True):
+            yield dict(zip(self._space, row, strict=True))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The numbers of runs and of factors."""
+        return self._unit.shape
+
+    @overload
+    def __getitem__(self, name: str, /) -> NDArray[Any]: ...
+    @overload
+    def __getitem__(self, rows: slice | NDArray[Any] | list[int], /) -> Design: ...
+    def __getitem__(self, name: Any, /) -> NDArray[Any] | Design:
+        """A factor's column by name. Several rows give a design, as cross-validation needs."""
+        if isinstance(name, tuple) and name[1:] == (...,):
+            name = name[0]
+        if isinstance(name, slice | np.ndarray | list):
+            return self.take(name)
+        if not isinstance(name, str):
+            raise TypeError(
+                f"a design is indexed by a factor's name or by several rows, not by {name!r}; "
+                "for single runs, use design.runs()"
+            )
+        factor, at = self._space[name], self._space.column(name)
+        if self._values is None:
+            return factor.decode(factor.from_unit(self._unit[:, at]))
+        return factor.decode(self._values[:, at].copy())
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        if copy is False:
+            raise ValueError("a design's values cannot be had without a copy")
+        values = self._space.from_unit(self._unit) if self._values is None else self._values
+        return np.array(values, dtype=dtype, order="C")
+
+    def __len__(self) -> int:
+        return len(self._unit)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Design)
+            and (self._space, self._structure) == (other._space, other._structure)
+            and np.array_equal(self._unit, other._unit)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self._space, len(self)))
+
+    def to_state(self) -> dict[str, Any]:
+        """What `save` stores."""
+        # Stored values also tell `from_state` that the unit scale is not the first release's.
+        values = np.asarray(self) if _rescaled(self._space) else self._values
+        parts = self._space, self._unit, self._structure, self._report, values
+        return dict(zip(("space", "unit", "structure", "report", "values"), parts, strict=True))
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Design:
+        """The inverse of `to_state`."""
+        design = cls(state["space"], state["unit"], state["structure"], report=state["report"])
+        if state["values"] is not None:
+            design._values = _frozen(as_matrix(state["values"]).reshape(design.shape))
+        elif rescaled := _rescaled(design.space):
+            # Release 0.1 stored this, and its runs may have been made: keep the values it gave.
+            values = np.asarray(design)
+            for at, former in rescaled.items():
+                values[:, at] = former.from_unit(design.unit[:, at])
+            design._values = _frozen(values)
+        return design
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Design.from_state, (self.to_state(),)
+
+    def to_frame(self) -> Any:
+        """The runs as a pandas DataFrame; nominal and ordinal factors are categoricals."""
+        pandas = require("pandas", "pandas")
+        columns: dict[str, Any] = {name: self[name] for name in self._space}
+        for name, factor in self._space.items():
+            if isinstance(factor, Nominal | Ordinal):
+                columns[name] = pandas.Categorical(
+                    columns[name], factor.levels, isinstance(factor, Ordinal)
+                )
+        return pandas.DataFrame(columns)
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        def line(tag: str, cells: Any) -> str:
+            texts = (f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in cells)
+            return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in texts)}</tr>"
+
+        rows = [line("td", run.values()) for run in self.take(slice(10)).runs()]
+        rows += [line("td", "\u22ee" * len(self._space))] * (len(self) > 10)
+        table = line("th", self._space) + "".join(rows)
+        return f"<p>{escape(repr(self)[1:-1])}</p><table>{table}</table>"
+
+    def __repr__(self) -> str:
+        names = ", ".join(self._space.names[:8]) + (", ..." if len(self._space) > 8 else "")
+        return f"<Design: {len(self)} runs of {names}; {self._structure!r}>"
+
+
+def _rescaled(space: Space) -> dict[int, Continuous]:
+    """By column, the factors whose unit scale was another in release 0.1, as they were then."""
+    return {
+        at: factor._as_first_released
+        for at, factor in enumerate(space.values())
+        if isinstance(factor, Continuous) and factor._as_first_released is not factor
+    }
+
+
+def _unit_bounds(space: Space, column: int) -> tuple[float, float]:
+    """A continuous column's range on the unit scale, just short of any unbounded end."""
+    factor = space[space.names[column]]
+    assert isinstance(factor, Continuous)
+    low, high = np.isinf(factor.bounds)
+    return (2.0**-53 if low else 0.0), (1.0 - 2.0**-53 if high else 1.0)
+
+
+def _on_levels(space: Space, unit: Floats) -> Floats:
+    """Refuse values outside their factor; put those of leveled factors exactly on a level."""
+    result = unit if len(space.continuous) == len(space) else unit.copy()
+    least, most = unit.min(axis=0), unit.max(axis=0)
+    for at, (name, factor) in enumerate(space.items()):
+        if not isinstance(factor, Continuous):
+            with naming(name):
+                result[:, at] = factor.to_unit(factor.from_unit(unit[:, at]))
+        elif least[at] <= 0 or most[at] >= 1:
+            low, high = _unit_bounds(space, at)
+            outside = (unit[:, at] < low) | (unit[:, at] > high)
+            if outside.any():
+                run = int(np.argmax(outside))
+                value = unit[run, at]
+                why = "outside [0, 1]" if value < 0 or value > 1 else "at an unbounded end"
+                raise ValueError(f"factor {name!r}: the unit value {value} in row {run} is {why}")
+    return result
+
+
+def from_columns(space: Space | Mapping[str, Factor] | int, columns: Any) -> Design:
+    """Make a design of your own runs.
+
+    Parameters
+    ----------
+    space : Space
+    columns : mapping, data frame or structured array
+        Each factor's values, in the user's units or labels. Other columns are ignored.
+
+    Examples
+    --------
+    >>> qx.from_columns({"rake": qx.Continuous(4, 6)}, {"rake": [4, 5.5]}).unit.tolist()
+    [[0.0], [0.75]]
+    """
+    space = as_space(space)
+    return Design.from_values(space, space.encode(columns))
+
+
+def as_design(design: Design | ArrayLike) -> Design:
+    """Return a `Design` for a design, or for an (n, d) array or a table on the unit cube.
+
+    With no space to match against, the columns keep their order, as the factors `x1` to `xd`.
+    """
+    if isinstance(design, Design):
+        return design
+    if isinstance(getattr(design, "design", None), Design):
+        raise TypeError(f"a {type(design).__name__} is not a design; use its .design")
+    unit = as_matrix(design)
+    return Design(unit.shape[1], unit)

@@ -1,0 +1,327 @@
+"""The part of a space in which runs are allowed. Everything here is in the user's units."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._base.arguments import Floats, real_number
+from .labels import with_labels
+from .named_columns import named_columns
+from .space import as_matrix
+
+if TYPE_CHECKING:
+    from .space import Space
+
+_SLACK = 1e-12  # of the size of a constraint's terms: what rounding may cost
+
+
+class Linear(NamedTuple):
+    """A x <= b, or A x = b where `equal`; A has a column for every factor of the space."""
+
+    A: Floats
+    b: Floats
+    equal: NDArray[np.bool_]
+
+
+class Domain(ABC):
+    """Where runs are allowed, within the space's bounds. ``a & b`` is where both allow them.
+
+    A subclass sets `factors` and defines `holds`.
+    """
+
+    factors: Sequence[str] | None = None
+
+    def columns(self, space: Space) -> tuple[int, ...]:
+        """The columns that it constrains: those of `factors`, or else the continuous ones."""
+        if self.factors is None:
+            return space.continuous
+        return tuple(space.column(name) for name in self.factors)
+
+    @abstractmethod
+    def holds(self, points: Floats) -> ArrayLike:
+        """Whether each row, with the values of just its own factors, is allowed."""
+
+    def contains(self, space: Space, values: ArrayLike) -> NDArray[np.bool_]:
+        """Whether each row of a bare (m, d) array is allowed."""
+        columns = self.columns(space)
+        points = as_matrix(values, space)[:, columns]
+        inside = np.asarray(self.holds(with_labels(points, space, columns)))
+        if inside.shape != (len(points),) or inside.dtype != bool:
+            raise TypeError(
+                f"{self!r} must give True or False for each of {len(points)} rows; it gave "
+                f"{inside.dtype} values of the shape {inside.shape}"
+            )
+        return inside
+
+    def linear(self, space: Space) -> list[Linear]:
+        """Linear constraints that it implies, which let a thin domain be found from inside."""
+        return []
+
+    def __and__(self, other: Domain) -> Domain:
+        return Intersection((*_parts(self), *_parts(other)))
+
+    def _freeze(self, **values: Any) -> None:
+        if self.factors is not None:
+            names = (self.factors,) if isinstance(self.factors, str) else tuple(self.factors)
+            if len(set(names)) < len(names):
+                raise ValueError(f"factors={names} names a factor twice")
+            values["factors"] = names
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def _check_width(self, width: int, wanted: int) -> None:
+        if width != wanted:
+            which = "continuous factors" if self.factors is None else f"factors {self.factors}"
+            raise ValueError(
+                f"the {type(self).__name__} has {wanted} columns, but there are {width} {which}; "
+                "name its own with factors="
+            )
+
+
+def _rows(name: str, array: ArrayLike) -> tuple[tuple[float, ...], ...]:
+    try:
+        return tuple(map(tuple, as_matrix(array).tolist()))
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a matrix of finite numbers: {error}") from None
+
+
+def _headings(table: Any) -> tuple[str, ...] | None:
+    """A table's column names; None if it has none that could be a factor's."""
+    names = named_columns(table) or ()
+    return tuple(map(str, names)) if any(isinstance(name, str) for name in names) else None
+
+
+@dataclass(frozen=True, repr=False)
+class Polytope(Domain):
+    """The points with ``A @ x <= b``.
+
+    Parameters
+    ----------
+    A, b : (m, k) and (m,) arrays
+        If `A` is a table whose columns name factors, they are matched by name.
+    factors : list of str, optional
+        The k factors; by default the continuous ones, in order.
+    equal : (m,) bools, optional
+        The rows that must hold with equality.
+    headings : list of str, optional
+        The names of the columns of `A`; by default a table's own. Unlike `factors`, they are
+        ignored if none of them is a factor.
+
+    Examples
+    --------
+    >>> triangle = qx.Polytope([[1, 1]], [1])
+    >>> design = qx.generate("uniform", 2, n=10, domain=triangle, rng=0)
+    >>> bool((design["x1"] + design["x2"] <= 1).all())
+    True
+    """
+
+    A: Any
+    b: Any
+    _: KW_ONLY
+    factors: Sequence[str] | None = None
+    equal: Any = False
+    headings: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        A, (b,) = _rows("A", self.A), _rows("b", np.reshape(self.b, (1, -1)))
+        if not len(A) == len(b) > 0 or np.shape(self.equal) not in ((), (len(b),)):
+            raise ValueError(f"A has {len(A)} rows, so b, and equal if given, need as many values")
+        self._freeze(
+            A=A,
+            b=b,
+            equal=tuple(np.broadcast_to(self.equal, len(b)).astype(bool).tolist()),
+            headings=_headings(self.A) if self.headings is None else tuple(self.headings),
+        )
+
+    def columns(self, space: Space) -> tuple[int, ...]:
+        # Only the space can tell whether a table's headings name factors.
+        known = space if self.factors is None else self.factors
+        if self.headings is None or not any(name in known for name in self.headings):
+            return super().columns(space)
+        if len(set(self.headings)) != len(self.A[0]):
+            raise ValueError(f"each of the Polytope's columns {self.headings} needs its own name")
+        if self.factors is not None and set(self.factors) != set(self.headings):
+            raise ValueError(
+                f"the Polytope's columns are {self.headings}, but factors={self.factors}; "
+                "give a column for each factor and no other"
+            )
+        return tuple(space.column(name) for name in self.headings)
+
+    @classmethod
+    def from_vertices(
+        cls, vertices: ArrayLike, *, factors: Sequence[str] | None = None
+    ) -> Polytope:
+        """The convex hull of some points, given as an (m, k) array or as a table, like `A`."""
+        from scipy.spatial import ConvexHull, QhullError
+
+        points, headings = np.array(_rows("vertices", vertices)), _headings(vertices)
+        if len(points) < 2 or points.shape[1] > 10 or not np.ptp(points, axis=0).all():
+            raise ValueError(
+                "give vertices that differ in every factor, of at most 10 factors; "
+                "past that, give the inequalities"
+            )
+        low, span = points.min(axis=0), np.ptp(points, axis=0)
+        if points.shape[1] == 1:
+            ends = [points.max(), -points.min()]
+            return cls([[1], [-1]], ends, factors=factors, headings=headings)
+        try:
+            faces = np.unique(ConvexHull((points - low) / span).equations, axis=0)
+        except QhullError:
+            raise ValueError(
+                f"the {len(points)} vertices enclose no volume in {points.shape[1]} factors; "
+                "for a flat domain, use Mixture, or a Polytope with equal="
+            ) from None
+        A = faces[:, :-1] / span
+        return cls(A, (points @ A.T).max(axis=0), factors=factors, headings=headings)
+
+    def holds(self, points: Floats) -> ArrayLike:
+        points, A, b = np.asarray(points), np.array(self.A), np.array(self.b)
+        self._check_width(points.shape[1], A.shape[1])
+        excess = points @ A.T - b
+        excess = np.where(self.equal, np.abs(excess), excess)
+        return np.asarray(
+            (excess <= _SLACK * (np.abs(points) @ np.abs(A.T) + np.abs(b))).all(axis=1)
+        )
+
+    def linear(self, space: Space) -> list[Linear]:
+        self._check_width(len(self.columns(space)), len(self.A[0]))
+        A = np.zeros((len(self.b), len(space)))
+        A[:, self.columns(space)] = self.A
+        return [Linear(A, np.array(self.b), np.array(self.equal))]
+
+    def __repr__(self) -> str:
+        return f"Polytope({len(self.b)} constraints)"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mixture(Domain):
+    """The points whose factors sum to `total`. The space gives each part its bounds."""
+
+    factors: Sequence[str] | None = None
+    total: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._freeze(total=real_number("total", self.total))
+
+    def _plane(self, parts: int) -> Polytope:
+        if parts < 2:
+            raise ValueError(f"a mixture needs at least two continuous factors, not {parts}")
+        return Polytope(np.ones((1, parts)), [self.total], factors=self.factors, equal=True)
+
+    def holds(self, points: Floats) -> ArrayLike:
+        return self._plane(points.shape[1]).holds(points)
+
+    def linear(self, space: Space) -> list[Linear]:
+        return self._plane(len(self.columns(space))).linear(space)
+
+
+@dataclass(frozen=True, repr=False)
+class Region(Domain):
+    """The points for which a function holds.
+
+    `predicate` takes an (m, k) array of the values of `factors`, by default the continuous
+    ones, and returns m booleans. A nominal column holds level indexes, and an ordinal one
+    scores; either can also be compared with its labels, by ``==``, ``!=`` and `numpy.isin`.
+
+    Examples
+    --------
+    >>> space = {"heat": qx.Continuous(0, 9), "alloy": qx.Nominal(["steel", "tin"])}
+    >>> safe = qx.Region(lambda x: (x[:, 1] != "tin") | (x[:, 0] < 2), factors=["heat", "alloy"])
+    >>> runs = qx.candidates(space, safe, rng=0)
+    >>> bool(runs["heat"][runs["alloy"] == "tin"].max() < 2)
+    True
+    """
+
+    predicate: Callable[[Floats], ArrayLike]
+    _: KW_ONLY
+    factors: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.predicate):
+            raise TypeError(f"a Region needs a function, not {self.predicate!r:.80}")
+        self._freeze()
+
+    def holds(self, points: Floats) -> ArrayLike:
+        return self.predicate(points)
+
+    def __repr__(self) -> str:
+        return f"Region({getattr(self.predicate, '__name__', 'function')})"
+
+
+@dataclass(frozen=True, repr=False)
+class Candidates(Domain):
+    """Just these points: an (m, k) array of `factors`, by default the continuous ones.
+
+    A table of named columns names its own factors.
+    """
+
+    points: Any
+    _: KW_ONLY
+    factors: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        if (table := named_columns(self.points)) is not None:
+            names = tuple(table if self.factors is None else self.factors)
+            object.__setattr__(self, "factors", names)
+            object.__setattr__(self, "points", np.column_stack([table[n] for n in names]))
+        self._freeze(points=tuple(dict.fromkeys(_rows("points", self.points))))
+        if not self.points:
+            raise ValueError("there are no candidate points")
+
+    def columns(self, space: Space) -> tuple[int, ...]:
+        # Points with a value for every factor leave no doubt.
+        whole = self.factors is None and len(self.points[0]) == len(space)
+        return tuple(range(len(space))) if whole else super().columns(space)
+
+    def holds(self, points: Floats) -> ArrayLike:
+        self._check_width(points.shape[1], len(self.points[0]))
+        allowed = set(self.points)
+        return np.array([tuple(row) in allowed for row in np.asarray(points).tolist()], bool)
+
+    def __repr__(self) -> str:
+        return f"Candidates({len(self.points)} points)"
+
+
+@dataclass(frozen=True, repr=False)
+class Intersection(Domain):
+    """The points that every one of some domains allows."""
+
+    parts: tuple[Domain, ...]
+
+    def columns(self, space: Space) -> tuple[int, ...]:
+        return tuple(sorted({column for part in self.parts for column in part.columns(space)}))
+
+    def holds(self, points: Floats) -> ArrayLike:
+        raise TypeError("the parts of an intersection have their own factors; use contains")
+
+    def contains(self, space: Space, values: ArrayLike) -> NDArray[np.bool_]:
+        return np.asarray(np.all([part.contains(space, values) for part in self.parts], axis=0))
+
+    def linear(self, space: Space) -> list[Linear]:
+        return [each for part in self.parts for each in part.linear(space)]
+
+    def __repr__(self) -> str:
+        return " & ".join(map(repr, self.parts)) or "the whole space"
+
+
+def _parts(domain: object) -> tuple[Domain, ...]:
+    if not isinstance(domain, Domain | None):
+        raise TypeError(f"{domain!r:.80} is no Polytope, Mixture, Region or Candidates")
+    if isinstance(domain, Intersection):
+        return domain.parts
+    return () if domain is None else (domain,)
+
+
+def every_part(space: Space, domain: Domain | None) -> tuple[Domain, ...]:
+    """The space's own constraints and those of `domain`, each once."""
+    parts: list[Domain] = []
+    for part in (*_parts(space.domain), *_parts(domain)):
+        if part not in parts:
+            parts.append(part)
+    return tuple(parts)

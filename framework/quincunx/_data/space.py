@@ -1,0 +1,283 @@
+"""The named factors of an experiment."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base.arguments import MAX_FACTORS, Floats, unknown, whole_number
+from .factors import Continuous, Factor, Leveled, Nominal
+from .named_columns import named_columns
+
+if TYPE_CHECKING:
+    from .domains import Domain
+
+
+class UnknownNameError(KeyError, ValueError):
+    """A failed look-up by name. A KeyError, for mappings, but it prints as a sentence."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Put a factor's name in front of any refusal raised inside."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"factor {name!r}: {error}") from None
+
+
+class Space(Mapping[str, Factor]):
+    """The factors of an experiment: a read-only mapping of name to factor, in column order.
+
+    Attributes
+    ----------
+    names : tuple of str
+    domain : Domain or None
+        Constraints that every design in the space must meet.
+    continuous, quantitative, nominal : tuple of int
+        The columns of each kind. Quantitative means continuous, discrete or ordinal.
+
+    Examples
+    --------
+    >>> space = qx.Space({"rake": qx.Continuous(3.5, 6.5), "path": qx.Nominal(["in", "air"])})
+    >>> space.names, space.nominal
+    (('rake', 'path'), (1,))
+    """
+
+    def __init__(
+        self,
+        factors: Mapping[str, Factor] | Iterable[tuple[str, Factor]],
+        domain: Domain | None = None,
+    ) -> None:
+        if not isinstance(factors, Iterable) or isinstance(factors, str):
+            raise TypeError(f"a space is a mapping of name to factor, not {factors!r}")
+        self._factors: dict[str, Factor] = {}
+        for name, factor in factors.items() if isinstance(factors, Mapping) else factors:
+            if not isinstance(name, str) or not name or name != name.strip():
+                raise ValueError(f"the factor name {name!r} must be text, with no space around it")
+            if name in self._factors:
+                raise ValueError(f"the factor name {name!r} is repeated")
+            if len(self._factors) == MAX_FACTORS:
+                raise ValueError(f"the factors are past the limit of {MAX_FACTORS:,}")
+            with naming(name):
+                if not isinstance(factor, Continuous | Leveled):
+                    raise TypeError(f"{factor!r} is no Continuous, Discrete, Ordinal or Nominal")
+                factor.validate()
+            self._factors[name] = factor
+        if not self._factors:
+            raise ValueError("the space has no factors; give at least one")
+        kinds = list(enumerate(self._factors.values()))
+        self.names = tuple(self._factors)
+        self.continuous = tuple(at for at, f in kinds if isinstance(f, Continuous))
+        self.nominal = tuple(at for at, f in kinds if isinstance(f, Nominal))
+        self.quantitative = tuple(at for at, f in kinds if not isinstance(f, Nominal))
+        self.domain = domain
+        if domain is not None:
+            if not hasattr(domain, "linear"):
+                raise TypeError(f"{domain!r:.80} is no Polytope, Mixture, Region or Candidates")
+            domain.columns(self), domain.linear(self)  # refuse one that does not fit the factors
+
+    def __getitem__(self, name: str) -> Factor:
+        if name not in self._factors:
+            raise UnknownNameError(unknown("factor", name, self.names))
+        return self._factors[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._factors
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._factors)
+
+    def __len__(self) -> int:
+        return len(self._factors)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (
+            isinstance(other, Space)
+            and (list(self.items()), self.domain) == (list(other.items()), other.domain)
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.names)
+
+    def __repr__(self) -> str:
+        domain = "" if self.domain is None else f", domain={self.domain!r}"
+        return f"Space({self._factors!r}{domain})"
+
+    def to_state(self) -> dict[str, Any]:
+        """What `save` stores."""
+        return {"factors": self._factors, "domain": self.domain}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Space:
+        """The inverse of `to_state`."""
+        return cls(state["factors"], state["domain"])
+
+    def column(self, name: str) -> int:
+        """The column of the factor with this name."""
+        self[name]
+        return self.names.index(name)
+
+    def part(self, columns: Iterable[int]) -> Space:
+        """The space of just these columns, in this order, with no domain."""
+        return Space({self.names[at]: self._factors[self.names[at]] for at in columns})
+
+    def levels(self, column: int) -> Floats | None:
+        """A column's levels on the unit scale, or None if it is continuous."""
+        factor = self._factors[self.names[column]]
+        return factor.unit_levels if isinstance(factor, Leveled) else None
+
+    def level_counts(self, columns: Iterable[int]) -> list[int]:
+        """The number of levels in each of these columns; 0 for a continuous one."""
+        factors = (self._factors[self.names[column]] for column in columns)
+        return [len(factor.levels) if isinstance(factor, Leveled) else 0 for factor in factors]
+
+    def encode(self, columns: Any) -> Floats:
+        """The bare (n, d) array for a table of named columns, matched by name.
+
+        A bare array is in the user's units, with an ordinal level as its score and a
+        nominal level as its index. Other columns are ignored.
+        """
+        table = named_columns(columns)
+        if table is None:
+            raise TypeError(
+                f"the columns must be a mapping or a DataFrame, not {type(columns).__name__}"
+            )
+        encoded: list[Floats] = []
+        for (name, factor), column in zip(self.items(), _in_order(table, self), strict=True):
+            with naming(name):
+                if np.ndim(column) != 1:
+                    raise ValueError("its column must be one flat list of values")
+                encoded.append(factor.encode(column))
+                if len(encoded[-1]) != len(encoded[0]):
+                    raise ValueError(
+                        f"it has {len(encoded[-1])} values, "
+                        f"but {self.names[0]!r} has {len(encoded[0])}"
+                    )
+        return np.column_stack(encoded)
+
+    def to_unit(self, values: Any) -> Floats:
+        """Scale a bare (n, d) array. Values beyond the bounds fall outside [0, 1]."""
+        return self._by_column("to_unit", values)
+
+    def from_unit(self, unit: Any) -> Floats:
+        """The bare (n, d) array, in the user's units, for an array on the unit scale."""
+        return self._by_column("from_unit", unit)
+
+    def to_model(self, values: Any, *, by_quantile: bool = False) -> Floats:
+        """The coordinates in which a surrogate should see a bare (n, d) array.
+
+        They are the unit scale, except for a factor with a distribution. Its quantiles spread
+        runs well, but they bend even a straight response, most of all in the tails. So a model
+        gets its value; or the logarithm, if the distribution is positive and skewed to the right,
+        unless that would skew it well to the left, as it would a gamma.
+        That is scaled to agree with the unit scale at the 2.5%
+        and 97.5% quantiles, so the tails may lie outside [0, 1].
+
+        Parameters
+        ----------
+        values : (n, d) array
+            In the user's units.
+        by_quantile : bool
+            Give the quantiles after all, exactly as release 0.1 did: for models that it stored.
+
+        Returns
+        -------
+        (n, d) array
+            Nominal levels keep their indexes. The map depends on the space alone.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> space = qx.Space({"load": qx.Continuous(distribution=stats.norm(100, 15))})
+        >>> space.to_model([[100], [130], [160]]).round(2).tolist()
+        [[0.5], [0.98], [1.47]]
+        """
+        source = as_matrix(values, self)
+        result = np.empty_like(source)
+        for at, (name, factor) in enumerate(self.items()):
+            scale = factor.to_unit
+            if isinstance(factor, Continuous):
+                scale = factor._as_first_released.to_unit if by_quantile else factor._to_model
+            with naming(name):
+                result[:, at] = scale(source[:, at])
+        return result
+
+    def _by_column(self, method: str, array: Any) -> Floats:
+        source = as_matrix(array, self)
+        result = np.empty_like(source)
+        for at, (name, factor) in enumerate(self.items()):
+            with naming(name):
+                result[:, at] = getattr(factor, method)(source[:, at])
+        return result
+
+
+def _in_order(table: Mapping[Any, Any], space: Space) -> list[Any]:
+    """The table's column for each factor."""
+    for name in space:
+        if name not in table:
+            others = [column for column in table if column not in space]
+            raise ValueError(
+                f"there is no column for the factor {name!r}"
+                + (f"; the unused columns are {others[:20]}" if others else "")
+            )
+    # A library's series may yield scalars of its own. A list stays one, since it may mix types.
+    return [np.asarray(table[n]) if hasattr(table[n], "__array__") else table[n] for n in space]
+
+
+def _stacked(array: Any, space: Space | None) -> Any:
+    """A table as an array, in the order of the factors if it names any; anything else as it is."""
+    if isinstance(own := getattr(array, "space", None), Space) and hasattr(array, "__array__"):
+        array = dict(zip(own, np.asarray(array).T, strict=True))  # a design: numbers, not labels
+    if not (table := named_columns(array)):
+        return array
+    named = space is not None and any(name in space for name in table)
+    columns = _in_order(table, space) if space and named else list(map(np.asarray, table.values()))
+    return np.column_stack(columns)
+
+
+def as_matrix(array: Any, space: Space | None = None) -> Floats:
+    """Return `array` as finite floats with a row per run, and a column per factor of `space`."""
+    if hasattr(type(array), "toarray"):
+        raise TypeError("the runs cannot be a sparse matrix; use its toarray()")
+    matrix = np.asarray(_stacked(array, space))
+    if matrix.dtype.kind not in "iufb":
+        try:
+            matrix = np.array(matrix.tolist(), dtype=np.float64)
+        except (TypeError, ValueError) as error:
+            raise TypeError(f"the runs must be an array of numbers: {error}") from None
+    if matrix.ndim != 2 or (space is not None and matrix.shape[1] != len(space)):
+        wanted = "d" if space is None else len(space)
+        advice = ". Reshape your data to a row for each run" if matrix.ndim == 1 else ""
+        raise ValueError(f"the runs must have the shape (n, {wanted}), not {matrix.shape}{advice}")
+    if not np.isfinite(matrix).all():
+        run, at = np.argwhere(~np.isfinite(matrix))[0]
+        where = f"column {at}" if space is None else f"factor {space.names[at]!r}"
+        raise ValueError(
+            f"{where}: {matrix[run, at]} in row {run} is not a finite number; "
+            "leave out runs with NaN or inf"
+        )
+    return matrix.astype(np.float64, copy=False)
+
+
+def as_space(space: Space | Mapping[str, Factor] | int) -> Space:
+    """Return a `Space` for a space, a mapping of factors, or a number of factors on [0, 1]."""
+    if isinstance(space, Space):
+        return space
+    if isinstance(space, numbers.Number):
+        return _unit_cube(whole_number("factors", space, most=MAX_FACTORS))
+    return Space(space)  # type: ignore[arg-type]
+
+
+@lru_cache(maxsize=16)
+def _unit_cube(factors: int) -> Space:
+    return Space({f"x{at + 1}": Continuous(0.0, 1.0) for at in range(factors)})

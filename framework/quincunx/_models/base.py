@@ -1,0 +1,217 @@
+"""What surrogates share: scikit-learn's conventions, and the ways to give them runs."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.arguments import Floats, unknown
+from .._data.design import Design
+from .._data.factors import Continuous, Factor, Nominal
+from .._data.named_columns import named_columns
+from .._data.space import Space, as_matrix, as_space
+from .._parts.protocols import Surrogate
+
+
+class NotFittedError(ValueError, AttributeError):
+    """A model was asked to predict before it was fitted."""
+
+
+class SurrogateBase:
+    """A base for surrogates, which makes them work with scikit-learn without needing it.
+
+    A subclass's ``__init__`` takes ``space=None`` and its other options, and only stores
+    each under its own name. Its ``fit`` starts with `training_data`, and its ``predict`` with
+    `prediction_data`. Both give runs in the user's units, and ``space_.to_model`` gives the
+    coordinates to model them in. Fitted attributes end in an underscore.
+    """
+
+    space: Any
+    space_: Space
+    _estimator_type = "regressor"  # for scikit-learn before 1.6
+
+    def training_data(self, X: Any, y: ArrayLike) -> tuple[Floats, Floats]:
+        """Forget any earlier fit, set ``space_``, and return the bare runs and the responses.
+
+        Without a space, a numeric column spans its own range, and any other is nominal.
+        """
+        for name in [name for name in vars(self) if name.endswith("_")]:
+            delattr(self, name)
+        if self.space is not None:
+            space = as_space(self.space)
+        else:
+            space = X.space if isinstance(X, Design) else _space_of(X)
+        values = _bare(X, space, by_name=True)
+        responses = as_responses(y, len(values))
+        self.space_, self.n_features_in_ = space, len(space)
+        self.named_ = self.space is not None or named_columns(X) is not None
+        return values, responses
+
+    def prediction_data(self, X: Any) -> Floats:
+        """The bare runs to predict at. Named columns are matched by name."""
+        self.require_fit()
+        return _bare(X, self.space_, by_name=self.named_)
+
+    def require_fit(self) -> None:
+        """Raise unless the model is fitted."""
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(f"this {type(self).__name__} is not fitted; call fit(X, y) first")
+
+    def predict(self, X: Any) -> Any:
+        """Predict the response at each run."""
+        raise NotImplementedError(f"{type(self).__name__} must define predict")
+
+    def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The share of the responses' variance that the predictions explain, R squared.
+
+        Each run counts by its `sample_weight`, if those are given.
+        """
+        predicted = self.predict(X)
+        actual = as_responses(y, len(predicted))
+        weights = None if sample_weight is None else np.asarray(sample_weight, np.float64)
+        error = np.average((actual - predicted) ** 2, weights=weights)
+        spread = np.average((actual - np.average(actual, weights=weights)) ** 2, weights=weights)
+        return float(1 - error / spread) if spread else float(error == 0)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The options that the model was made with."""
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    def set_params(self, **options: Any) -> Self:
+        """Change options; they take effect at the next fit."""
+        for name, value in options.items():
+            if name not in (known := self.get_params()):
+                raise ValueError(f"{type(self).__name__}: {unknown('option', name, known)}")
+            setattr(self, name, value)
+        return self
+
+    def to_state(self) -> dict[str, Any]:
+        """What `save` stores: the options, and every other attribute as it is."""
+        options = self.get_params()
+        return options | {"fitted": {k: v for k, v in vars(self).items() if k not in options}}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        """The inverse of `to_state`."""
+        model = cls(**{name: value for name, value in state.items() if name != "fitted"})
+        vars(model).update(state["fitted"])
+        return model
+
+    def __sklearn_is_fitted__(self) -> bool:
+        # A fit that fails after `training_data` leaves only what that method sets.
+        return any(name.endswith("_") and name not in _SET_EARLY for name in vars(self))
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import RegressorTags, Tags, TargetTags
+
+        return Tags("regressor", TargetTags(required=True), regressor_tags=RegressorTags())
+
+    def get_metadata_routing(self) -> Any:
+        """Tell scikit-learn which further arguments to pass on, when it routes metadata."""
+        from sklearn.utils.metadata_routing import MetadataRequest
+
+        request = MetadataRequest(owner=type(self).__name__)
+        for method, name in (
+            ("fit", "sample_weight"),
+            ("score", "sample_weight"),
+            ("predict", "return_std"),
+        ):
+            if name in inspect.signature(getattr(self, method)).parameters:
+                getattr(request, method).add_request(param=name, alias=True)
+        return request
+
+    def __repr__(self) -> str:
+        defaults = inspect.signature(type(self)).parameters
+        changed = [
+            f"{name}={value!r}"
+            for name, value in self.get_params().items()
+            if repr(value) != repr(defaults[name].default)
+        ]
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+
+_SET_EARLY = ("space_", "n_features_in_", "named_")
+
+
+def has_errors(model: Surrogate) -> bool:
+    """Whether a model's `predict` takes ``return_std``."""
+    return "return_std" in inspect.signature(model.predict).parameters
+
+
+def held_out_residuals(model: Surrogate, runs: Design, y: Floats) -> Floats:
+    """Each response less its prediction from other runs, for a model fitted to them all.
+
+    These are the model's own ``loo_residuals_`` if it has them, and else come from ten folds.
+    """
+    if (own := getattr(model, "loo_residuals_", None)) is not None:
+        return np.asarray(own, np.float64)
+    fold, residuals = np.arange(len(y)) % 10, np.empty(len(y))
+    for held in (fold == at for at in np.unique(fold)):
+        refitted = copy.deepcopy(model).fit(runs.take(~held), y[~held])
+        residuals[held] = y[held] - refitted.predict(runs.take(held))
+    return residuals
+
+
+def _columns(X: Any) -> dict[str, Any] | None:
+    table = named_columns(X)
+    return None if table is None else {str(name): column for name, column in table.items()}
+
+
+def _space_of(X: Any) -> Space:
+    if (columns := _columns(X)) is not None:
+        return Space({name: _factor_of(column) for name, column in columns.items()})
+    return Space({f"x{at + 1}": _factor_of(column) for at, column in enumerate(as_matrix(X).T)})
+
+
+def _factor_of(column: Any) -> Factor:
+    values = np.asarray(column)
+    if values.dtype.kind == "O":
+        values = np.array(values.tolist())
+    # Numbers can be declared as categories, in pandas' words or in pyarrow's.
+    declared = str(getattr(column, "dtype", getattr(column, "type", "")))
+    if values.dtype.kind not in "iuf" or declared.startswith(("category", "dictionary")):
+        # Missing values are left for the encoding to refuse, with their row.
+        known = [v for v in np.asarray(column).tolist() if isinstance(v, str | int | float)]
+        return Nominal(sorted({value for value in known if value == value}, key=str))
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+    return Continuous(low, high if high > low else low + max(1.0, abs(low)))
+
+
+def _bare(X: Any, space: Space, by_name: bool) -> Floats:
+    if isinstance(X, Design) and (X.space == space or not by_name):
+        return as_matrix(np.asarray(X), space)
+    if (columns := _columns(X)) is None:
+        return as_matrix(X, space)
+    # A model fitted to a bare array knows no names, so a table's order is all there is to go by.
+    return as_matrix(space.encode(columns) if by_name else as_matrix(columns), space)
+
+
+def as_responses(y: Any, runs: int) -> Floats:
+    """One finite number for each run, from a list, an array or a table of one column."""
+    if y is None:
+        raise ValueError("a model requires y to be passed, but the target y is None")
+    if (table := named_columns(y)) is not None:
+        if len(table) != 1:
+            raise ValueError(
+                f"there are the outputs {list(table)[:20]}; choose one by name, and fit a model "
+                "to each output"
+            )
+        (y,) = table.values()
+    try:
+        responses = np.array(y, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"the responses must be numbers: {error}") from None
+    if responses.shape not in ((runs,), (runs, 1)):
+        raise ValueError(
+            f"the responses have the shape {responses.shape}; give one for each of the {runs} "
+            "runs, and fit a model to each output"
+        )
+    if len(bad := np.flatnonzero(~np.isfinite(responses))):
+        rows = ", ".join(map(str, bad[:10])) + (", ..." if len(bad) > 10 else "")
+        raise ValueError(f"the responses in rows {rows} are NaN or infinite; leave those runs out")
+    return responses.ravel()

@@ -1,0 +1,92 @@
+"""What the parts of one search share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.arguments import Floats, Ints
+from .._data.design import Design
+from .._engine.states import CriterionHandle, NeighborhoodHandle
+from .lookup import as_criterion, name_of
+from .protocols import CriterionLike, CriterionState, Move, Neighborhood, NeighborhoodState
+
+
+class Context:
+    """What the parts of one search share. The engine makes one for each search.
+
+    Attributes
+    ----------
+    design : Design
+        The start, for its space and its structure.
+    unit : (n, d) array
+        The design as it stands: a read-only view, with contiguous columns, of the array
+        that the engine changes after each commit.
+    levels : tuple
+        For each column, the sorted values that it can hold, or None if they are not known.
+    searching : bool
+        False when only a score is wanted: no move will come, so caches can be skipped.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        levels: Sequence[ArrayLike | None] | None = None,
+        *,
+        searching: bool = True,
+    ) -> None:
+        columns = len(design.space)
+        levels = [None] * columns if levels is None else levels
+        if len(levels) != columns:
+            raise ValueError(f"levels are declared for {len(levels)} of {columns} columns")
+        self.design = design
+        self.searching = searching
+        self._declared = levels
+        self._live = np.array(design.unit, order="F")
+        self._view = self._live.view()
+        self._view.flags.writeable = False
+        self._tables: dict[Any, Any] = {}
+        self._interpreted: dict[str, None] = {}
+        # Called during long scoring. It raises to stop a thread, which signals cannot reach.
+        self._pulse: Callable[[], None] = lambda: None
+
+    @property
+    def unit(self) -> Floats:
+        return self._view
+
+    @cached_property
+    def levels(self) -> tuple[Floats | None, ...]:
+        return tuple(
+            None if declared is None else np.union1d(np.asarray(declared, float), held)
+            for declared, held in zip(self._declared, self.design.unit.T, strict=True)
+        )
+
+    @overload
+    def start(self, part: Neighborhood) -> NeighborhoodState: ...
+    @overload
+    def start(self, part: CriterionLike) -> CriterionState: ...
+    def start(self, part: Neighborhood | CriterionLike) -> NeighborhoodState | CriterionState:
+        """Start another part on this design, and get a state that Python can call.
+
+        This is how one part wraps another, compiled or not.
+        """
+        if isinstance(part, Neighborhood):
+            return NeighborhoodHandle(part.start(self), self, name_of(part))
+        criterion = as_criterion(part)
+        return CriterionHandle(criterion.start(self), self, name_of(criterion))
+
+    def apply(self, move: Move) -> None:
+        """Change the design, as the engine does after a commit. For testing states by hand."""
+        self._live[...] = move.apply(self._live)
+
+    def _restricted(self, rows: Ints) -> Context:
+        """A context for some of the runs, which shares this one's tables and its record."""
+        context = Context(self.design.take(rows), searching=self.searching)
+        context.levels = self.levels
+        context._tables, context._interpreted = self._tables, self._interpreted
+        context._pulse = self._pulse
+        return context

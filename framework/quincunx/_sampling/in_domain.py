@@ -1,0 +1,158 @@
+"""Designs chosen from candidates in a domain, and the move that replaces a run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._base.arguments import Floats, Ints, whole_number
+from .._data.design import Design
+from .._data.domains import Domain, Intersection, every_part
+from .._data.space import Space
+from .._data.structure import Structure
+from .._engine.replace import start_replacements
+from .._parts.context import Context
+from .._parts.protocols import Neighborhood
+from .candidates import MAX_CANDIDATES, candidates, default_count
+
+_NEIGHBOURS = 16
+
+
+@dataclass(frozen=True, repr=False)
+class InDomain(Structure):
+    """Distinct runs inside a domain. A search replaces them by those of `pool`.
+
+    The first `old` runs are fixed, and may lie anywhere.
+    """
+
+    domain: Domain | None
+    pool: Design
+    old: int = 0
+
+    @property
+    def fixed(self) -> int:
+        return self.old
+
+    @property
+    def candidates(self) -> Design:
+        return self.pool
+
+    def check(self, design: Design) -> None:
+        domain = Intersection(every_part(design.space, self.domain))
+        if domain.parts:
+            outside = np.flatnonzero(~domain.contains(design.space, np.asarray(design)[self.old :]))
+            if len(outside):
+                raise ValueError(
+                    f"not in the domain: row {self.old + outside[0]} is outside {domain!r}"
+                )
+        first = np.unique(design.unit, axis=0, return_index=True)[1]
+        if len(repeats := np.setdiff1d(np.arange(self.old, len(design)), first)):
+            raise ValueError(f"not distinct: row {repeats[0]} repeats an earlier run")
+
+    def neighborhood(self, design: Design) -> Neighborhood:
+        return Replace()
+
+    def subset(self) -> Structure:
+        return replace(self, old=0)
+
+    def extend(self, design: Design, n: int, rng: np.random.Generator) -> Design:
+        new = self._unused(self.indexes(design), n, rng)
+        return design.replace(
+            unit=np.vstack([design.unit, new.unit]), structure=replace(self, old=len(design))
+        )
+
+    def indexes(self, design: Design) -> Ints:
+        """Which candidate each run is; -1 for a run that is none."""
+        return np.array([self._index.get(row, -1) for row in _keys(design.unit)], np.intp)
+
+    @cached_property
+    def _index(self) -> dict[bytes, int]:
+        return {row: at for at, row in enumerate(_keys(self.pool.unit))}
+
+    @cached_property
+    def _neighbours(self) -> Ints:
+        from scipy.spatial import KDTree
+
+        unit = self.pool.unit
+        # Near enough is good enough, and far faster among many factors.
+        found = KDTree(unit).query(unit, list(range(1, min(_NEIGHBOURS + 1, len(unit)) + 1)), eps=2)
+        return np.asarray(found[1], np.intp)
+
+    def _unused(self, taken: Ints, n: int, rng: np.random.Generator) -> Design:
+        free = rng.permutation(np.setdiff1d(np.arange(len(self.pool)), taken))
+        if len(free) < n:
+            raise ValueError(
+                f"{n} runs are wanted, but only {len(free)} candidates are free; "
+                "ask for fewer runs or more candidates"
+            )
+        return self.pool.take(free[:n])
+
+    def __repr__(self) -> str:
+        return f"InDomain({self.domain or self.pool.space.domain!r}, {len(self.pool)} candidates)"
+
+
+def _keys(unit: Floats) -> list[bytes]:
+    return [row.tobytes() for row in unit.round(12) + 0.0]
+
+
+def in_domain(
+    space: Space,
+    n: int,
+    domain: Domain | None,
+    rng: np.random.Generator,
+    count: int | None = None,
+    grid: int | None = None,
+) -> InDomain:
+    """The structure for `n` runs in a domain, with enough candidates for them."""
+    if count is None and grid is None:
+        count = min(max(default_count(space), 5 * n), MAX_CANDIDATES)
+    return InDomain(domain, candidates(space, domain, count=count, grid=grid, rng=rng))
+
+
+def random_in_domain(
+    space: Space,
+    n: int,
+    domain: Domain | None,
+    rng: np.random.Generator,
+    *,
+    count: int | None = None,
+    grid: int | None = None,
+    fixed: Design | None = None,
+) -> Design:
+    """`n` random candidates of a domain, as the start of a search.
+
+    `count` and `grid` are as for `quincunx.candidates`. Any `fixed` runs come first.
+    """
+    if fixed is not None and (not isinstance(fixed, Design) or fixed.space != space):
+        raise TypeError("fixed= must be a Design in the same space; see from_columns")
+    structure = in_domain(space, n, domain, rng, count, grid)
+    if fixed is None:
+        return structure._unused(np.empty(0, np.intp), n, rng).replace(structure=structure)
+    new = whole_number("n", n, least=len(fixed) + 1) - len(fixed)
+    return structure.extend(fixed, new, rng)
+
+
+class Replace(Neighborhood):
+    """A run is replaced by a candidate that is not in the design.
+
+    Entry i of a run's list of moves is its replacement by candidate i.
+    """
+
+    def levels(self, design: Design) -> list[Floats] | None:
+        pool = design.structure.candidates
+        return None if pool is None else list(pool.unit.T)
+
+    def start(self, context: Context) -> object:
+        structure = context.design.structure
+        if not isinstance(structure, InDomain):
+            raise ValueError(
+                f"replacing runs needs candidates, and would break the structure {structure!r}; "
+                "start from a design with a domain, such as 'uniform'"
+            )
+        indexes = structure.indexes(context.design)
+        return start_replacements(context, structure.pool.unit, indexes, structure._neighbours)
+
+    def __repr__(self) -> str:
+        return "Replace()"

@@ -1,0 +1,110 @@
+"""Random columns that designs are built from."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._base.arguments import Floats, Ints, flag
+from .._builtin.swap import Swap
+from .._data.design import Design
+from .._data.space import Space
+from .._data.structure import Latin
+from .._engine.search import scramble
+from .._engine.states import NeighborhoodHandle
+from .._parts.context import Context
+
+_SCRAMBLE_WORK = 10**9  # each swap that must keep the runs distinct looks at every run
+
+
+def from_ranks(space: Space, ranks: Ints, rng: np.random.Generator, jitter: bool = False) -> Floats:
+    """The (n, d) unit array for Latin ranks, which run from 0 to n - 1 in each column.
+
+    A continuous factor takes the centre of each cell, or with `jitter` a uniform point in
+    it. Any other factor gives each of its levels an equal share of the ranks, in order.
+    """
+    n = len(ranks)
+    unit = np.empty(ranks.shape, order="F")
+    jitter = flag("jitter", jitter)
+    for column in range(len(space)):
+        levels = space.levels(column)
+        if levels is not None:
+            # One offset for the whole column keeps the shares equal, and a mean unbiased.
+            offset = rng.integers(len(levels)) if jitter else len(levels) // 2
+            unit[:, column] = levels[(ranks[:, column] * len(levels) + offset) // n]
+        else:
+            # The margin keeps rounding from carrying a point into the next cell.
+            within = rng.uniform(1e-7, 1 - 1e-7, n) if jitter else 0.5
+            unit[:, column] = (ranks[:, column] + within) / n
+    return unit
+
+
+def factorial_walk(counts: Sequence[int], n: int) -> Ints:
+    """`n` combinations of levels, for factors with these numbers of levels.
+
+    The walk runs along the diagonals of the full factorial, which it never lists. It visits
+    every combination before it repeats one, and at every length each factor's levels have
+    equal shares, to within one.
+    """
+    step = np.arange(n)
+    walk = np.empty((n, len(counts)), np.intp)
+    period = 1
+    for column, count in enumerate(counts):
+        # The diagonal closes after this many steps; the next one is shifted by one level.
+        closes = math.lcm(period, count)
+        lap = step % min(period * count, n)
+        walk[:, column] = (lap + lap // min(closes, n)) % count
+        period *= count
+    return walk
+
+
+def latin_hypercube(
+    space: Space,
+    n: int,
+    rng: np.random.Generator,
+    *,
+    jitter: bool = False,
+    nominal: Ints | None = None,
+) -> Design:
+    """A random Latin hypercube, in which no run repeats while distinct ones remain.
+
+    `nominal` holds the level indexes of the nominal columns. By default they are random,
+    with equal shares for each level and for each combination of levels.
+    """
+    ranks = np.empty((n, len(space)), np.intp, order="F")
+    for column in range(len(space)):
+        ranks[:, column] = rng.permutation(n)
+    unit = from_ranks(space, ranks, rng, jitter)
+    if space.nominal and nominal is not None:
+        unit[:, space.nominal] = nominal
+    elif space.nominal:
+        _keep_apart(space, unit, space.nominal, (), rng)
+    if space.quantitative and not space.continuous:
+        # Where they can, these columns differ by themselves, as criteria such as maximin need.
+        roomy = math.prod(space.level_counts(space.quantitative)) >= n
+        _keep_apart(space, unit, space.quantitative, () if roomy else space.nominal, rng)
+    return Design(space, unit, Latin())
+
+
+def _keep_apart(
+    space: Space, unit: Floats, free: Sequence[int], held: Sequence[int], rng: np.random.Generator
+) -> None:
+    """Redraw the `free` columns, if need be, so that with the `held` ones no row repeats."""
+    n, columns = len(unit), [*free, *held]
+    if len(np.unique(unit[:, columns], axis=0)) == n:
+        return
+    # Runs that agree in the held columns take successive steps of the walk, and so differ.
+    order = np.lexsort([rng.random(n), *unit[:, list(held)].T])
+    levels = [rng.permutation(np.asarray(space.levels(column))) for column in free]
+    walk = factorial_walk([len(each) for each in levels], n)
+    for at, column in enumerate(free):
+        unit[order, column] = levels[at][walk[:, at]]
+    # The walk's columns are nearly copies of one another; random swaps undo that.
+    part = space.part(columns)
+    context = Context(Design(part, unit[:, columns]))
+    swaps = context.start(Swap(part.names[: len(free)]))
+    assert isinstance(swaps, NeighborhoodHandle)
+    scramble(swaps, rng, min(20 * n * len(free), _SCRAMBLE_WORK // n))
+    unit[:, columns] = context.unit

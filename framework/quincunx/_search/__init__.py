@@ -1,0 +1,1 @@
+"""Scoring, optimising, generating and augmenting designs."""

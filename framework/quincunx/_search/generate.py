@@ -1,0 +1,99 @@
+"""Make a design by a registered method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._base.arguments import Ints, Seed, construct, generator, options_of, run_count
+from .._data.design import Design
+from .._data.domains import Domain, Intersection, every_part
+from .._data.factors import Factor
+from .._data.space import Space, as_space
+from .._registry.discovery import registry
+from .repeats import without_repeats
+
+
+def generate(
+    method: str | Callable[..., Design],
+    space: Space | Mapping[str, Factor] | int,
+    n: int,
+    *,
+    rng: Seed = None,
+    **options: Any,
+) -> Design:
+    """Make a design of `n` runs.
+
+    Parameters
+    ----------
+    method : str
+        A name in ``registry.designs``, or a function like those.
+    space : Space or int
+        A number d stands for the factors x1 to xd, each on [0, 1].
+    n : int
+        The total number of runs.
+    rng : int or numpy.random.Generator, optional
+    **options
+        The method's own; see ``help(registry.designs[method])``.
+
+    Returns
+    -------
+    Design
+        Whoever wrote the method, its design is refused unless it has `n` runs of these
+        factors, inside the domain, with the structure that it promises.
+
+    Examples
+    --------
+    >>> qx.generate("lhd", 2, n=5, rng=0)
+    <Design: 5 runs of x1, x2; Latin()>
+    """
+    make = method if callable(method) else registry.designs[method]
+    name = getattr(method, "__name__", str(method))
+    space = as_space(space)
+    n = run_count(n, len(space))
+    source = generator(rng)
+    if (space.domain or options.get("domain")) and "domain" not in (options_of(make) or ["domain"]):
+        raise ValueError(
+            f"the method {name} fills the whole space, and cannot keep to constraints; "
+            "use 'maxpro' or 'uniform'"
+        )
+    design = construct(name, make, space, n, options={"rng": source, **options})
+    domain = options.get("domain")
+    check_made(name, design, space, n, domain)
+    mended = without_repeats(design, source)
+    # A method's own moves need not know the domain, and a repeat is the lesser fault.
+    return design if mended is not design and len(_outside(mended, space, domain)) else mended
+
+
+def check_made(name: str, design: object, space: Space, n: int, domain: object = None) -> None:
+    """Refuse what a method returned, unless it is the design that was asked for."""
+    if not isinstance(design, Design) or len(design) != n:
+        raise TypeError(f"the method {name} returned {design!r:.80}, not a Design of {n} runs")
+    if list(design.space.items()) != list(space.items()):
+        raise ValueError(
+            f"the method {name} returned a design in another space, {design.space!r:.200}; "
+            "it must use the space that it is given"
+        )
+    if len(outside := _outside(design, space, domain)):
+        raise ValueError(
+            f"the method {name} did not keep to the domain: {len(outside)} of its {n} runs break "
+            f"the constraints, the first in row {outside[0]}; use 'maxpro' or 'uniform'"
+        )
+    try:
+        design.check()
+    except ValueError as error:
+        raise ValueError(
+            f"the design of the method {name} breaks the structure that it promises ({error}); "
+            "the method must mend its runs, or promise less"
+        ) from None
+
+
+def _outside(design: Design, space: Space, domain: object) -> Ints:
+    """The rows that break the constraints. Runs that the user already had may lie anywhere."""
+    parts = every_part(space, domain if isinstance(domain, Domain) else None)
+    if not parts:
+        return np.empty(0, np.intp)
+    rows = np.flatnonzero(~Intersection(parts).contains(space, np.asarray(design)))
+    return rows[rows >= design.structure.fixed]

@@ -1,0 +1,1 @@
+"""Running a simulator, and keeping its results safe."""
