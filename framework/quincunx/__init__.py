@@ -9,8 +9,9 @@ Any criterion, on any design structure, under any optimizer.
 
 import os
 
-from . import plot
+from . import _moved, plot
 from ._base.interrupt import InterruptedWarning
+from ._base.publish import publish as _publish
 from ._builtin.combined import Sliced, Weighted
 from ._builtin.cooling import Anneal, Threshold
 from ._builtin.pair_criteria import PairProduct, PairSum
@@ -18,22 +19,17 @@ from ._builtin.swap import Swap
 from ._data.design import Design, from_columns
 from ._data.domains import Candidates, Domain, Mixture, Polytope, Region
 from ._data.factors import Continuous, Discrete, Nominal, Ordinal
+from ._data.move import Move
 from ._data.space import Space
 from ._data.structure import Latin, Structure
+from ._engine.python_states import CriterionState, NeighborhoodState
 from ._engine.search import Search
 from ._files.designs import read_design, read_results, write_design
 from ._files.spaces import read_space
 from ._files.store import load, save
+from ._models.protocol import Surrogate
 from ._parts.context import Context
-from ._parts.protocols import (
-    Criterion,
-    CriterionState,
-    Move,
-    Neighborhood,
-    NeighborhoodState,
-    Optimizer,
-    Surrogate,
-)
+from ._parts.protocols import Criterion, Neighborhood, Optimizer
 from ._registry.discovery import PluginWarning, registry
 from ._registry.hooks import hookimpl
 from ._sampling.candidates import candidates
@@ -105,3 +101,7 @@ __all__ = [
 def get_include() -> str:
     """The folder of quincunx_api.pxd and quincunx_kernel.h, for building compiled parts."""
     return os.path.join(os.path.dirname(__file__), "include")
+
+
+_publish(__name__)
+_moved.keep_old_paths()

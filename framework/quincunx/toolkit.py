@@ -3,7 +3,6 @@
 from ._base.arguments import (
     Floats,
     Ints,
-    SearchOptions,
     Seed,
     check_multiple,
     check_pair_limit,
@@ -15,11 +14,14 @@ from ._base.arguments import (
 )
 from ._base.extras import require
 from ._base.interrupt import note_interrupt
+from ._base.publish import publish
 from ._data.design import as_design
 from ._data.named_columns import named_columns
 from ._data.structure import check_latin
 from ._models.base import SurrogateBase, has_errors, held_out_residuals
-from ._parts.lookup import as_criterion, as_surrogate
+from ._models.protocol import as_surrogate
+from ._parts.lookup import as_criterion
+from ._parts.options import SearchOptions
 from ._parts.protocols import CriterionLike
 from ._sampling.in_domain import random_in_domain
 from ._sampling.latin import factorial_walk, from_ranks, latin_hypercube
@@ -46,9 +48,12 @@ __all__ = [
     "latin_hypercube",
     "named_columns",
     "note_interrupt",
+    "publish",
     "random_in_domain",
     "real_number",
     "require",
     "unknown",
     "whole_number",
 ]
+
+publish(__name__)

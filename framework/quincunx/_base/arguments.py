@@ -3,41 +3,23 @@
 from __future__ import annotations
 
 import difflib
-import inspect
 import math
 import numbers
-from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, TypeVar, Union
+from collections.abc import Iterable
+from typing import TypeAlias, Union
 
 import numpy as np
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from .._parts.protocols import Neighborhood, Optimizer
-
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.intp]
 Seed: TypeAlias = Union[int, "np.random.Generator", "np.random.SeedSequence", None]
-T = TypeVar("T")
 
 MAX_RUNS = 10_000_000
 MAX_FACTORS = 1_000
 MAX_LEVELS = 10_000
 MAX_CELLS = 100_000_000
 MAX_PAIR_RUNS = 100_000
-
-
-class SearchOptions(TypedDict, total=False):
-    """The options that a method passes on to `optimize`, by taking ``**search``."""
-
-    optimizer: Optimizer | str | None
-    neighborhood: Neighborhood | str | None
-    moves: int | None
-    seconds: float | None
-    restarts: int
-    workers: int
-    executor: Any
-    progress: bool | None
 
 
 def whole_number(name: str, value: object, *, least: int = 1, most: int | None = None) -> int:
@@ -125,26 +107,8 @@ def unknown(what: str, name: object, known: Iterable[object]) -> str:
     return f"{text}; choose from {', '.join(choices[:20])}{more}"
 
 
-def options_of(constructor: Callable[..., object], positional: int = 0) -> list[str] | None:
-    """The keywords that `constructor` takes after its first arguments, or None if any."""
-    try:
-        parameters = list(inspect.signature(constructor).parameters.values())
-    except (TypeError, ValueError):
-        return None
-    named = [p.name for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-    if parameters and parameters[-1].kind is parameters[-1].VAR_KEYWORD:
-        if parameters[-1].name != "search":
-            return None
-        named += SearchOptions.__annotations__
-    return named[positional:]
+class UnknownNameError(KeyError, ValueError):
+    """A failed look-up by name. A KeyError, for mappings, but it prints as a sentence."""
 
-
-def construct(
-    name: str, constructor: Callable[..., T], *args: Any, options: Mapping[str, Any]
-) -> T:
-    """Call a part's constructor, refusing an option that it does not have."""
-    known = options_of(constructor, len(args))
-    for option in options:
-        if known is not None and option not in known:
-            raise TypeError(f"{name}: {unknown('option', option, known)}")
-    return constructor(*args, **options)
+    def __str__(self) -> str:
+        return str(self.args[0])

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from .._base.arguments import Floats
 from .._data.design import Design
+from .._data.structure import Plain
 from .._engine.swap import start_swaps
 from .._parts.context import Context
 from .._parts.protocols import Neighborhood
@@ -49,3 +50,6 @@ class Swap(Neighborhood):
         else:
             columns = tuple(space.column(name) for name in self.factors)
         return start_swaps(context, set(columns), {}, not space.continuous)
+
+
+Plain.swaps = Swap

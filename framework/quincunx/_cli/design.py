@@ -7,11 +7,12 @@ import time
 import warnings
 from typing import Any
 
-from .._base.arguments import SearchOptions, generator, options_of, whole_number
+from .._base.arguments import generator, whole_number
 from .._data.design import Design
 from .._files.designs import read_design
 from .._files.spaces import read_space
 from .._parts.lookup import as_criterion
+from .._parts.options import SearchOptions, options_of
 from .._registry.discovery import registry
 from .._search.generate import generate
 from .._search.optimize import optimize

@@ -6,8 +6,8 @@ import ast
 import re
 from typing import Any
 
-from .._base.arguments import construct
 from .._builtin.combined import Weighted
+from .._parts.options import construct
 from .._registry.hooks import Parts
 
 _MAX_LENGTH = 100_000

@@ -16,8 +16,8 @@ from .._files.formats import format_to_write
 from .._files.spaces import read_space
 from .._files.store import load, save
 from .._models.base import has_errors, held_out_residuals
+from .._models.protocol import as_surrogate
 from .._models.shares import total_shares
-from .._parts.lookup import as_surrogate
 from .._registry.discovery import registry
 from .common import Action, SavedOutput, add_output, add_table, check_output, say, writer
 from .expressions import parse_part

@@ -10,19 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base.arguments import MAX_FACTORS, Floats, unknown, whole_number
+from .._base.arguments import MAX_FACTORS, Floats, UnknownNameError, unknown, whole_number
 from .factors import Continuous, Factor, Leveled, Nominal
 from .named_columns import named_columns
 
 if TYPE_CHECKING:
     from .domains import Domain
-
-
-class UnknownNameError(KeyError, ValueError):
-    """A failed look-up by name. A KeyError, for mappings, but it prints as a sentence."""
-
-    def __str__(self) -> str:
-        return str(self.args[0])
 
 
 @contextmanager

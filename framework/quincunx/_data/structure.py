@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._base.arguments import Ints, whole_number
 
 if TYPE_CHECKING:
-    from .._parts.protocols import Neighborhood
     from .design import Design
+
+
+class Plain:
+    """The moves, and the way to add runs, of a structure that names none of its own.
+
+    Both need the engine, which lies above this layer, so the modules that define them set them.
+    """
+
+    swaps: Callable[[], Any]
+    extend: Callable[[Design, int, np.random.Generator], Design]
 
 
 @dataclass(frozen=True)
@@ -25,11 +34,9 @@ class Structure:
     def check(self, design: Design) -> None:
         """Raise ValueError, saying where, if `design` breaks the promise."""
 
-    def neighborhood(self, design: Design) -> Neighborhood | str:
-        """The moves that keep the promise, which a search uses by default."""
-        from .._builtin.swap import Swap
-
-        return Swap()
+    def neighborhood(self, design: Design) -> Any:
+        """The `Neighborhood` that keeps the promise, or its name. A search uses it by default."""
+        return Plain.swaps()
 
     @property
     def swappable(self) -> bool:
@@ -76,9 +83,7 @@ class Structure:
 
         A subclass overrides it to keep its promise, and warns of any part that it cannot keep.
         """
-        from .._sampling.added_runs import extend
-
-        return extend(design, n, rng)
+        return Plain.extend(design, n, rng)
 
 
 @dataclass(frozen=True)

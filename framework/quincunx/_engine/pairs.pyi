@@ -1,9 +1,9 @@
-from .._parts.context import Context
+from typing import Any
 
 CACHE_BYTES: int
 
 def start_products(
-    context: Context,
+    context: Any,
     kernels: dict[int, object],
     run_terms: list[tuple[float, dict[int, object]]],
     power: float,

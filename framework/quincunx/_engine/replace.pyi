@@ -1,4 +1,5 @@
-from .._base.arguments import Floats, Ints
-from .._parts.context import Context
+from typing import Any
 
-def start_replacements(context: Context, pool: Floats, indexes: Ints, near: Ints) -> object: ...
+from .._base.arguments import Floats, Ints
+
+def start_replacements(context: Any, pool: Floats, indexes: Ints, near: Ints) -> object: ...

@@ -2,6 +2,7 @@
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.object cimport PyTypeObject
 from cpython.pycapsule cimport PyCapsule_New
 from cpython.time cimport perf_counter
 from libc.math cimport INFINITY, isfinite, isnan
@@ -352,6 +353,10 @@ cdef class Search:
     @property
     def delta(self):
         return self.table.delta
+
+
+# A compiled class takes its `__module__` from this name, and `publish` cannot change it.
+(<PyTypeObject*>Search).tp_name = "quincunx.Search"
 
 
 cdef int propose(qx.Search* table, Py_ssize_t run, double reach) except -1 nogil:

@@ -11,7 +11,8 @@ import operator
 
 import numpy as np
 
-from .._parts import protocols as _protocols
+from .._data import move as python_move
+from . import python_states
 
 # A running sum is recomputed once it has shrunk by this much, and so lost as many digits,
 cdef double COLLAPSE = 1e-4
@@ -71,7 +72,7 @@ cdef class MoveBuffer:
         self.move.rows, self.move.values = &self.rows[0], &self.values[0]
 
     cdef int read(self, object move, Move* into) except -1:
-        if not isinstance(move, _protocols.Move):
+        if not isinstance(move, python_move.Move):
             raise TypeError(f"a move must be a quincunx.Move, not {move!r:.80}")
         cdef list rows = [operator.index(row) for row in move.rows]
         cdef list values = [float(value) for value in move.values]
@@ -98,7 +99,7 @@ cdef class MoveBuffer:
 
     cdef object write(self, const Move* move):
         cdef Py_ssize_t t, length = cell_count(move, self.factors)
-        return _protocols.Move(
+        return python_move.Move(
             None if move.kind == RUN else move.column,
             tuple([move.rows[t] for t in range(move.count)]),
             tuple([move.values[t] for t in range(length)]),
@@ -198,12 +199,12 @@ cdef class CriterionHandle:
             if not (self.table.refresh and self.table.delta):
                 raise TypeError(f"{name} must set refresh and delta in its CriterionState")
             self.compiled = True
-        elif isinstance(state, _protocols.CriterionState):
+        elif isinstance(state, python_states.CriterionState):
             self.table.state = <void*>self
             self.table.refresh, self.table.delta = python_refresh, python_delta
             self.table.commit, self.table.score = python_commit, python_score
             self.table.contributions = python_contributions
-            if type(state).slopes is not _protocols.CriterionState.slopes:
+            if type(state).slopes is not python_states.CriterionState.slopes:
                 self.table.slopes = python_slopes
             context._interpreted[f"the criterion {name}"] = None
         else:
@@ -338,11 +339,11 @@ cdef class NeighborhoodHandle:
             if not self.table.propose or (self.table.count == NULL) != (self.table.listed == NULL):
                 raise TypeError(f"{name} must set propose, and both or neither of count and listed")
             self.compiled = True
-        elif isinstance(state, _protocols.NeighborhoodState):
+        elif isinstance(state, python_states.NeighborhoodState):
             self.table.state = <void*>self
             self.table.propose, self.table.commit = python_propose, python_accepted
             self.table.count, self.table.listed = python_count, python_listed
-            if type(state).rearrange is not _protocols.NeighborhoodState.rearrange:
+            if type(state).rearrange is not python_states.NeighborhoodState.rearrange:
                 self.table.rearrange = python_rearrange
             context._interpreted[f"the neighborhood {name}"] = None
         else:
@@ -399,5 +400,5 @@ cdef double within(double reach) except -1 nogil:
     return reach
 
 
-_protocols.CriterionState.register(CriterionHandle)
-_protocols.NeighborhoodState.register(NeighborhoodHandle)
+python_states.CriterionState.register(CriterionHandle)
+python_states.NeighborhoodState.register(NeighborhoodHandle)

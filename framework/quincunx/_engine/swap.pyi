@@ -1,6 +1,7 @@
+from typing import Any
+
 from .._base.arguments import Floats
-from .._parts.context import Context
 
 def start_swaps(
-    context: Context, columns: set[int], spares: dict[int, Floats], distinct: bool
+    context: Any, columns: set[int], spares: dict[int, Floats], distinct: bool
 ) -> object: ...

@@ -1,9 +1,10 @@
+from typing import Any
+
 from .._base.arguments import Ints
-from .._parts.context import Context
-from .._parts.protocols import CriterionState
+from .python_states import CriterionState
 
 def start_blend(
-    context: Context,
+    context: Any,
     whole: list[tuple[float, CriterionState]],
     groups: list[list[tuple[float, CriterionState, Ints]]],
 ) -> object: ...

@@ -14,7 +14,7 @@ from .._data.design import Design
 from .._data.factors import Continuous, Factor, Nominal
 from .._data.named_columns import named_columns
 from .._data.space import Space, as_matrix, as_space
-from .._parts.protocols import Surrogate
+from .protocol import Surrogate
 
 
 class NotFittedError(ValueError, AttributeError):

@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from .._base.arguments import Floats, Ints
 from .._data.design import Design
+from .._data.move import Move
+from .._engine.python_states import CriterionState, NeighborhoodState
 from .._engine.states import CriterionHandle, NeighborhoodHandle
 from .lookup import as_criterion, name_of
-from .protocols import CriterionLike, CriterionState, Move, Neighborhood, NeighborhoodState
+from .protocols import CriterionLike, Neighborhood
 
 
 class Context:

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from .._base.arguments import Floats
+from .._data.move import Move
+from .._engine.python_states import CriterionState
 from .._registry.discovery import registry
-from .protocols import Criterion, CriterionState, Move, Neighborhood, Optimizer, Surrogate
+from .protocols import Criterion, Neighborhood, Optimizer
 
 if TYPE_CHECKING:
     from .context import Context
@@ -97,12 +99,3 @@ def as_optimizer(part: object) -> Optimizer:
     if isinstance(optimizer, Optimizer):
         return optimizer
     raise _refuse(optimizer, "an Optimizer or the name of one")
-
-
-def as_surrogate(part: object) -> Surrogate:
-    """Return the surrogate for a surrogate or its name."""
-    model = registry.surrogates[part]() if isinstance(part, str) else part
-    model = model() if isinstance(model, type) else model
-    if isinstance(model, Surrogate):
-        return model
-    raise _refuse(model, "a Surrogate, with fit and predict, or the name of one")

@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import pluggy
 
-from .._base.arguments import unknown
-from .._data.space import UnknownNameError
+from .._base.arguments import UnknownNameError, unknown
 from . import hooks
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import numpy as np
 from .._base.arguments import Floats, Ints
 from .._builtin.swap import Swap
 from .._data.design import Design
-from .._data.structure import Batches, Latin, Structure, check_latin
+from .._data.structure import Batches, Latin, Plain, Structure, check_latin
 from .._engine.swap import start_swaps
 from .._parts.context import Context
 from .._parts.protocols import Neighborhood
@@ -182,3 +182,6 @@ def _avoid_repeats(design: Design, new: Floats, rng: np.random.Generator) -> Non
     for row in repeats[: len(unused)]:
         # The unused run most like the repeat disturbs the levels' shares least.
         new[row] = unused.pop(int((np.array(unused) == new[row]).sum(axis=1).argmax()))
+
+
+Plain.extend = extend

@@ -9,21 +9,14 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.arguments import (
-    SearchOptions,
-    Seed,
-    generator,
-    real_number,
-    run_count,
-    unknown,
-    whole_number,
-)
+from .._base.arguments import Seed, generator, real_number, run_count, unknown, whole_number
 from .._builtin.combined import Sliced, Weighted
 from .._builtin.swap import Swap
 from .._data.design import Design, as_design
 from .._data.domains import Domain
 from .._parts.context import Context
 from .._parts.lookup import as_criterion, as_neighborhood, name_of
+from .._parts.options import SearchOptions
 from .._parts.protocols import Criterion, CriterionLike
 from .._sampling.added_runs import extend
 from .._sampling.in_domain import in_domain

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arguments import Ints, Seed, construct, generator, options_of, run_count
+from .._base.arguments import Ints, Seed, generator, run_count
 from .._data.design import Design
 from .._data.domains import Domain, Intersection, every_part
 from .._data.factors import Factor
 from .._data.space import Space, as_space
+from .._parts.options import construct, options_of
 from .._registry.discovery import registry
 from .repeats import without_repeats
 

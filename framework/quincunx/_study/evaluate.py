@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._base.arguments import Floats, flag, real_number, unknown
+from .._base.arguments import Floats, UnknownNameError, flag, real_number, unknown
 from .._base.executors import Task, Workers, is_broken, pool_size, worker_died
 from .._base.progress import Progress
 from .._data.design import Design, as_design
-from .._data.space import UnknownNameError
 from .._files.text import Path
 from .crashes import GUILTY, SUSPECT, Crashes
 from .journal import Journal, Record

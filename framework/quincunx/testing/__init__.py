@@ -6,6 +6,7 @@ at the first fault, with how to mend it. ``quincunx plugins --check`` runs them 
 >>> check_criterion("maximin")
 """
 
+from .._base.publish import publish
 from ._examples import ConformanceError
 from ._runner import (
     Check,
@@ -29,3 +30,4 @@ __all__ = [
     "checks",
     "parametrize_with_checks",
 ]
+publish(__name__)

@@ -9,8 +9,10 @@ import numpy as np
 
 from .._base.arguments import Floats
 from .._data.design import Design
+from .._data.move import Move
+from .._engine.python_states import CriterionState
 from .._parts.context import Context
-from .._parts.protocols import Criterion, CriterionState, Move
+from .._parts.protocols import Criterion
 from .._search.score import fresh_score
 from ._examples import Designs, accepted, own_designs, require
 

@@ -12,12 +12,12 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from .._base.arguments import options_of
 from .._data.design import Design
 from .._data.domains import Polytope
 from .._data.factors import Continuous, Discrete, Nominal
 from .._data.space import Space, as_space
 from .._data.structure import Batches
+from .._parts.options import options_of
 from .._registry.discovery import registry
 from .._sampling.in_domain import random_in_domain
 from .._sampling.latin import latin_hypercube

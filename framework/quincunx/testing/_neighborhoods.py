@@ -9,8 +9,9 @@ import numpy as np
 
 from .._base.arguments import Floats
 from .._data.design import Design
+from .._data.move import Move
 from .._parts.context import Context
-from .._parts.protocols import Move, Neighborhood
+from .._parts.protocols import Neighborhood
 from ._examples import (
     ConformanceError,
     Designs,

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._base.arguments import unknown
-from .._parts.lookup import as_criterion, as_neighborhood, as_optimizer, as_surrogate, name_of
+from .._models.protocol import as_surrogate
+from .._parts.lookup import as_criterion, as_neighborhood, as_optimizer, name_of
 from .._registry.discovery import KINDS, registry
 from . import _criteria, _designs, _neighborhoods, _optimizers, _surrogates
 from ._examples import ConformanceError, Designs

@@ -11,7 +11,7 @@ import numpy as np
 from .._base.arguments import Floats
 from .._data.design import Design
 from .._models.base import has_errors
-from .._parts.protocols import Surrogate
+from .._models.protocol import Surrogate
 from .._sampling.latin import latin_hypercube
 from ._examples import SLICEABLE, ConformanceError, Designs, require, twice
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import quincunx as qx
+from quincunx.toolkit import publish
 
 from ._criteria import CentredDiscrepancy, Maximin, MixtureDiscrepancy, WrapAroundDiscrepancy
 from ._groups import GroupMoves
@@ -17,6 +18,7 @@ __all__ = [
     "WrapAroundDiscrepancy",
     "lhd",
 ]
+publish(__name__)
 
 
 @qx.hookimpl

@@ -9,11 +9,13 @@ from collections.abc import Callable
 from typing import Any
 
 import quincunx as qx
+from quincunx.toolkit import publish
 
 from ._criterion import CentralCompositeDiscrepancy
 from ._uniform import Switch, uniform
 
 __all__ = ["CentralCompositeDiscrepancy", "Switch", "uniform"]
+publish(__name__)
 
 
 @qx.hookimpl

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import quincunx as qx
+from quincunx.toolkit import publish
 
 from ._criteria import Correlation, Moments, moment_slhd
 from ._gram_schmidt import csl1, csl2, qcsl, rgs
@@ -26,6 +27,7 @@ __all__ = [
     "qcsl",
     "rgs",
 ]
+publish(__name__)
 
 
 @qx.hookimpl

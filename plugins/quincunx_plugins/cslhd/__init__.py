@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import quincunx as qx
+from quincunx.toolkit import publish
 
 from ._construction import cslhd, ocslhd, repeated
 from ._distance import cluster_bound, cluster_distance, runs_per_slice
@@ -24,6 +25,7 @@ __all__ = [
     "repeated",
     "runs_per_slice",
 ]
+publish(__name__)
 
 
 @qx.hookimpl

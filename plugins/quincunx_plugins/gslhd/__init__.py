@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import quincunx as qx
+from quincunx.toolkit import publish
 
 from ._construction import gslhd, layers_for, slhd, sliced_ranks, sliced_unit
 from ._estimates import Estimate, Means, estimate_means
@@ -28,6 +29,7 @@ __all__ = [
     "sliced_ranks",
     "sliced_unit",
 ]
+publish(__name__)
 
 
 @qx.hookimpl

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import quincunx as qx
+from quincunx.toolkit import publish
 
 from ._cross import CROSS_CORRELATIONS, CrossCorrelation
 from ._kernels import KERNELS, Kernel, RadialKernel
@@ -16,6 +17,7 @@ from ._levels import Levels
 from ._model import Kriging, NoiseWarning
 
 __all__ = ["CrossCorrelation", "Kernel", "Kriging", "Levels", "NoiseWarning", "RadialKernel"]
+publish(__name__)
 
 
 @qx.hookimpl

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import quincunx as qx
+from quincunx.toolkit import publish
 
 from ._baselines import MarginallyCoupled, OrthogonalArrayBased, mcd, oa_lhd
 from ._criterion import MaxPro
@@ -25,6 +26,7 @@ __all__ = [
     "oa_lhd",
     "refine",
 ]
+publish(__name__)
 
 
 @qx.hookimpl

@@ -8,10 +8,12 @@ from collections.abc import Callable
 from typing import Any
 
 import quincunx as qx
+from quincunx.toolkit import publish
 
 from ._model import SelectiveKriging, Step
 
 __all__ = ["SelectiveKriging", "Step"]
+publish(__name__)
 
 
 @qx.hookimpl

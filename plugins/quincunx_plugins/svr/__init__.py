@@ -4,10 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 import quincunx as qx
+from quincunx.toolkit import publish
 
 from ._model import SupportVectorRegression
 
 __all__ = ["SupportVectorRegression"]
+publish(__name__)
 
 
 @qx.hookimpl

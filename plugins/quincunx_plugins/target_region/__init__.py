@@ -9,11 +9,13 @@ from collections.abc import Callable
 from typing import Any
 
 import quincunx as qx
+from quincunx.toolkit import publish
 
 from ._rules import RULES, Evidence, Rule, WeightedUniform
 from ._search import TargetRegion, find_target_region
 
 __all__ = ["Evidence", "Rule", "TargetRegion", "WeightedUniform", "find_target_region"]
+publish(__name__)
 
 
 @qx.hookimpl
