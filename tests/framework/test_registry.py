@@ -143,3 +143,12 @@ def test_the_version_needs_no_plugin(install, tmp_path):
     command = [sys.executable, "-m", "quincunx", "--version"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert run.stdout.split() == ["quincunx", qx.__version__]
+
+
+def test_one_constructor_from_two_plugins_is_no_conflict(install):
+    install("again", HOOK + "def quincunx_optimizers(): return {'anneal': qx.Anneal}")
+    registry = Registry()
+    assert registry.problems == ()
+    for name in ("anneal", "again:anneal", "basics:anneal"):
+        assert registry.optimizers[name] is qx.Anneal
+    assert list(registry.optimizers).count("anneal") == 1

@@ -12,7 +12,7 @@ from .._registry.discovery import KINDS, registry
 from .common import Action, say
 
 _TEMPLATES = Path(__file__).with_name("templates")
-_KINDS = {one: many for many, one in KINDS.items() if many not in ("types", "commands")}
+_KINDS = {one: many for many, one in KINDS.items() if (_TEMPLATES / f"{one}.py.txt").exists()}
 
 
 def command(parser: argparse.ArgumentParser) -> Action:

@@ -42,7 +42,7 @@ _OWN: dict[str, type] = {
     "candidates": Candidates,
     "intersection": Intersection,
 }
-_KINDS = ("types", "surrogates", "criteria", "neighborhoods", "optimizers")
+_KINDS = ("types", "surrogates", "criteria", "neighborhoods", "optimizers", "factors", "formats")
 
 
 class Unavailable(Exception):  # noqa: N818

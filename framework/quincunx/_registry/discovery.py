@@ -23,6 +23,8 @@ KINDS = {
     "neighborhoods": "neighborhood",
     "optimizers": "optimizer",
     "surrogates": "surrogate",
+    "factors": "factor",
+    "formats": "format",
     "types": "type",
     "commands": "command",
 }
@@ -42,6 +44,11 @@ class Plugin:
 
     def __str__(self) -> str:
         return f"{self.name!r} ({self.package} {self.version})" if self.package else repr(self.name)
+
+
+def _contested(offers: Mapping[Plugin, object]) -> bool:
+    """Whether plugins mean different things by one name. Offering the same thing is no conflict."""
+    return len(set(map(id, offers.values()))) > 1
 
 
 def _qualified(name: str, plugin: Plugin, claimants: list[Plugin]) -> str:
@@ -71,7 +78,7 @@ class Parts(Mapping[str, Callable[..., Any]]):
             for claim in self._claims().get(name, {}).items()
             if owner in ("", claim[0].name, claim[0].package)
         ]
-        if len(claims) > 1:
+        if _contested(dict(claims)):
             raise UnknownNameError(self._conflict(name, [plugin for plugin, _ in claims]))
         if not claims:
             failures = "".join(f" ({text})" for text in self._registry._failures.values())
@@ -87,7 +94,7 @@ class Parts(Mapping[str, Callable[..., Any]]):
 
     def _conflicts(self) -> list[str]:
         claims = sorted(self._claims().items())
-        return [self._conflict(name, list(by)) for name, by in claims if len(by) > 1]
+        return [self._conflict(name, list(by)) for name, by in claims if _contested(by)]
 
     def _name_of(self, constructor: object) -> str | None:
         """A constructor's name. It does not make the plugins load."""
@@ -98,7 +105,8 @@ class Parts(Mapping[str, Callable[..., Any]]):
         """Each part's name, plugin and constructor. A contested name comes as ``plugin:name``."""
         for name, by in sorted(self._claims().items()):
             for plugin, constructor in by.items():
-                yield _qualified(name, plugin, list(by)), plugin, constructor
+                shown = _qualified(name, plugin, list(by)) if _contested(by) else name
+                yield shown, plugin, constructor
 
     def plugin(self, name: str) -> Plugin:
         """The plugin that provides the part with this name."""
@@ -108,7 +116,7 @@ class Parts(Mapping[str, Callable[..., Any]]):
         return self._claim(name)[1]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(sorted(name for name, by in self._claims().items() if len(by) == 1))
+        return iter(sorted(name for name, by in self._claims().items() if not _contested(by)))
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
@@ -129,6 +137,8 @@ class Registry:
         self.neighborhoods = Parts(self, "neighborhoods")
         self.optimizers = Parts(self, "optimizers")
         self.surrogates = Parts(self, "surrogates")
+        self.factors = Parts(self, "factors")
+        self.formats = Parts(self, "formats")
         self.types = Parts(self, "types")
         self.commands = Parts(self, "commands")
         self._offers: dict[Plugin, dict[str, hooks.Parts]] = {}

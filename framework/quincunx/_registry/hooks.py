@@ -43,6 +43,16 @@ def quincunx_surrogates() -> Parts:  # type: ignore[empty-body]
 
 
 @hookspec
+def quincunx_factors() -> Parts:  # type: ignore[empty-body]
+    """Name to a subclass of `Factor`."""
+
+
+@hookspec
+def quincunx_formats() -> Parts:  # type: ignore[empty-body]
+    """A file's suffix, without the dot, to a constructor of a table format."""
+
+
+@hookspec
 def quincunx_types() -> Parts:  # type: ignore[empty-body]
     """Name to any other class that may be stored, such as a `Structure`."""
 

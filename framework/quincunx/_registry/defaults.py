@@ -1,0 +1,18 @@
+"""The one table of the bundled parts that the framework names.
+
+The framework imports no plugin, and asks a part what it can do, never what it is called. Where
+it must choose for the user, or advise, it takes the name from here.
+"""
+
+from typing import Final
+
+# What is used when the user names nothing.
+DESIGN: Final = "maxpro"
+CRITERION: Final = "maxpro"
+SURROGATE: Final = "kriging"
+
+# What error messages advise.
+RANDOM_DESIGN: Final = "lhd"
+DOMAIN_DESIGN: Final = "uniform"
+SLICED_DESIGN: Final = "slhd"
+LAYERED_DESIGN: Final = "gslhd"
