@@ -1,3 +1,5 @@
+"""Run benchmarks by name. `name=argument` passes the argument, as text, to that one's `run`."""
+
 import importlib
 import pkgutil
 import platform
@@ -11,12 +13,13 @@ from .harness import misses
 SUPPORT = ("__main__", "harness", "peers", "picture")
 modules = pkgutil.iter_modules([str(Path(__file__).parent)])
 names = [module.name for module in modules if module.name not in SUPPORT]
-if unknown := set(sys.argv[1:]) - set(names):
+wanted = [word.split("=", 1) for word in sys.argv[1:] or names]
+if unknown := {name for name, *_ in wanted} - set(names):
     sys.exit(f"no benchmark {', '.join(sorted(unknown))}; choose from {', '.join(names)}")
 print(f"Python {platform.python_version()} on {platform.machine()}, with {quincunx.__path__[0]}")
-for name in sys.argv[1:] or names:
+for name, *argument in wanted:
     module = importlib.import_module(f"{__package__}.{name}")
     print(f"\n{name}: {module.__doc__}")
-    module.run()
+    module.run(*argument)
 print(f"\n{len(misses)} targets missed" + "".join(f"\n  {label}" for label in misses))
 sys.exit(bool(misses))
