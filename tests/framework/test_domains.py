@@ -261,3 +261,12 @@ def test_labels_that_are_numbers_and_labels_in_order():
 def test_a_comparison_with_a_label_that_cannot_work_is_reported(predicate, message):
     with pytest.raises((ValueError, TypeError, UserWarning), match=message):
         allowed_levels(qx.Nominal(METALS), predicate)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+def test_a_constraint_forgives_rounding_and_no_more(scale):
+    space = qx.Space({"a": qx.Continuous(0, scale), "b": qx.Continuous(0, scale)})
+    points = scale * np.array([[0.1, 0.2 + off] for off in (-1e-10, -1e-15, 1e-15, 1e-10)])
+    below, on = qx.Polytope([[1, 1]], [0.3 * scale]), qx.Mixture(total=0.3 * scale)
+    assert below.contains(space, points).tolist() == [True, True, True, False]
+    assert on.contains(space, points).tolist() == [False, True, True, False]

@@ -117,3 +117,30 @@ def test_a_dask_worker_dies_mid_study(tmp_path):
     assert np.array_equal(results["y"], DESIGN["x1"] * DESIGN["x2"])
     assert "again" not in (tmp_path / "log").read_text()
     assert spread.design == qx.optimize(DESIGN, "cd2", moves=500, restarts=2, rng=0).design
+
+
+def test_a_journal_tells_designs_apart_by_the_ninth_digit_but_not_the_fifteenth(tmp_path):
+    def study(x):
+        design = qx.from_columns(1, {"x1": [x]})
+        return qx.evaluate(lambda run: run["x1"], design, journal=tmp_path / "j")["y"].tolist()
+
+    assert study(0.123) == study(0.123 + 1e-15) == [0.123]
+    with pytest.raises(ValueError, match="another design"):
+        study(0.123 + 1e-9)
+
+
+def test_a_retry_that_worked_replaces_the_failure_for_good(tmp_path):
+    with pytest.warns(UserWarning, match="1 of 12 runs failed"):
+        qx.evaluate(
+            lambda run: 1 / (run["x1"] != DESIGN["x1"][3].item()), DESIGN, journal=tmp_path / "j"
+        )
+    qx.evaluate(lambda run: 2, DESIGN, journal=tmp_path / "j", retry=True)
+    resumed = qx.evaluate(lambda run: 3, DESIGN, journal=tmp_path / "j")
+    assert resumed["y"].tolist() == [1] * 3 + [2] + [1] * 8
+
+
+def test_each_result_is_forced_to_disk_before_the_next_run(tmp_path, monkeypatch):
+    path, synced = tmp_path / "j", [0]
+    monkeypatch.setattr(os, "fsync", lambda file: synced.append(path.read_bytes().count(b"\n")))
+    lines_on_disk = qx.evaluate(lambda run: synced[-1], DESIGN, journal=path)["y"]
+    assert lines_on_disk.tolist() == list(range(1, 13))

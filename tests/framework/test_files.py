@@ -1,5 +1,6 @@
 import csv
 import io
+import sys
 
 import numpy as np
 import pytest
@@ -209,3 +210,23 @@ def test_a_distribution_in_a_space_file(tmp_path):
 def test_a_faulty_space_file(tmp_path, text, message):
     with pytest.raises(ValueError, match=rf"space\.toml.*{message}"):
         space_from(tmp_path, text)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX links and permissions")
+@pytest.mark.parametrize(("write", "name"), [(qx.write_design, "runs.csv"), (qx.save, "runs.qx")])
+def test_overwriting_follows_a_link_and_keeps_the_permissions(tmp_path, write, name):
+    real, link = tmp_path / "real", tmp_path / name
+    real.write_bytes(b"old")
+    real.chmod(0o604)
+    link.symlink_to(real)
+    write(qx.generate("lhd", 2, n=3, rng=0), link)
+    assert link.is_symlink()
+    assert real.read_bytes() != b"old"
+    assert real.stat().st_mode & 0o777 == 0o604
+
+
+def test_no_character_is_lost_between_the_pieces_of_a_long_file(tmp_path):
+    # Numbers below 1 would not do: they read the same without their first character.
+    values = list(range(10**8, 10**8 + 20_000))
+    text = "x\n" + "".join(f"{value}\n" for value in values)
+    assert read(tmp_path, text, {"x": qx.Continuous(0, 1e9)})["x"].tolist() == values

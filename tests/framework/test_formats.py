@@ -236,3 +236,10 @@ def test_the_far_corners_of_a_sheet_cost_nothing(tmp_path, note):
         tracemalloc.stop()
     assert list(design["x2"]) == [0.2, 0.4]
     assert peak < 2**23  # the full grid of 2,000 by 16,384 cells would be four times this as text
+
+
+def test_a_sheet_that_only_a_macro_can_show_is_hidden_too(tmp_path):
+    book = openpyxl.load_workbook(path := workbook(tmp_path, old=OLD, results=RESULTS))
+    book["old"].sheet_state = "veryHidden"
+    book.save(path)
+    assert list(qx.read_results(path, 2)[1]["y"]) == [5, 6]

@@ -108,3 +108,11 @@ def test_a_search_that_cannot_change_its_score_says_so_at_once(space, options):
     with pytest.warns(UserWarning, match="no move of the neighborhood swap changes j2"):
         result = qx.optimize(start, "j2", rng=0, **options)
     assert (result.design, result.moves, result.reason) == (start, 0, "no moves")
+
+
+@pytest.mark.parametrize("row", range(3))
+def test_one_run_outside_the_domain_is_enough(row):
+    unit = np.array([[0.1, 0.2], [0.3, 0.4], [0.5, 0.1]])
+    unit[row] = 0.9
+    with pytest.raises(ValueError, match=f"1 of its 3 runs .* row {row}"):
+        qx.generate(lambda space, n, **options: qx.Design(space, unit), PLANE, 3, domain=TRIANGLE)

@@ -200,3 +200,10 @@ qx.evaluate(simulator, design, journal="j")
             assert qx.evaluate(x1, DESIGN, journal=tmp_path / "j")["y"].tolist() == X
         finally:
             os.killpg(study.pid, signal.SIGKILL)
+
+
+def test_a_new_journal_does_not_inherit_the_crashes_of_a_deleted_one(tmp_path):
+    (tmp_path / "j.crashes").write_text("0 3\n1 2\n")
+    made = []
+    qx.evaluate(lambda run: made.append(run["x1"]) or 0, DESIGN, journal=tmp_path / "j")
+    assert made == X

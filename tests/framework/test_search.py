@@ -441,3 +441,18 @@ def test_a_timed_search_with_slow_scoring_still_improves_and_is_not_scored_again
     result = qx.optimize(start, "cd2", seconds=60, moves=2000, rng=0)
     assert result.value == pytest.approx(twins.cd2(result.design.unit), rel=1e-8)
     assert result.value < twins.cd2(start.unit)
+
+
+def test_a_running_sum_that_drifts_never_makes_the_result_worse_than_the_start():
+    class Drifting(Recomputed):
+        def delta(self, move):
+            return super().delta(move) - 1e-9
+
+    class NearlyFlat(qx.Criterion):
+        """Least at the start, by less than the error of one delta."""
+
+        def start(self, context):
+            return Drifting(lambda unit: 1 + 1e-12 * (unit != START.unit).sum(), context.unit)
+
+    result = qx.optimize(START, NearlyFlat(), Descent(), moves=20, rng=0)
+    assert (result.design.unit.tolist(), result.value) == (START.unit.tolist(), 1)

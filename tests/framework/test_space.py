@@ -184,3 +184,25 @@ def test_check_catches_a_broken_latin_hypercube():
         unit[unit[:, column].argmax(), column] = unit[:, column].min()
         with pytest.raises(ValueError, match=f"not Latin: factor '{name}'"):
             design.replace(unit=unit).check()
+
+
+@pytest.mark.parametrize(
+    ("even", "uneven"), [((2, 1, 1), (2, 2, 0)), ((2, 2, 1), (3, 1, 1)), ((3, 2, 2), (3, 3, 1))]
+)
+def test_no_level_of_a_latin_hypercube_is_unused_or_a_run_off_its_share(even, uneven):
+    def check(counts):
+        design = qx.from_columns({"k": qx.Discrete([1, 2, 3])}, {"k": np.repeat([1, 2, 3], counts)})
+        design.replace(structure=qx.Latin()).check()
+
+    check(even)
+    with pytest.raises(ValueError, match="does not share the runs equally"):
+        check(uneven)
+
+
+def test_every_column_of_a_long_latin_hypercube_is_checked():
+    design = qx.generate("lhd", 5, n=60_000, rng=0)  # checked two columns at a time
+    for column, name in enumerate(design.space):
+        unit = np.array(design.unit)
+        unit[0, column] = unit[1, column]
+        with pytest.raises(ValueError, match=f"not Latin: factor '{name}'"):
+            design.replace(unit=unit).check()

@@ -220,3 +220,15 @@ def test_jitter_makes_a_discrete_factor_unbiased_too():
     designs = [qx.generate("slhd", space, 8, slices=2, jitter=True, rng=s) for s in range(400)]
     value, error = estimate_means(designs, [design["k"] == 2 for design in designs]).overall
     assert abs(value - 1 / 3) < 4 * error < 0.02
+
+
+def test_latin_slices_must_also_make_a_latin_whole():
+    design = qx.generate("slhd", 2, 8, slices=2, rng=0)
+    with pytest.raises(ValueError, match="one run in each of 8 equal cells"):
+        design.replace(unit=np.tile(design.unit[:4], (2, 1))).check()
+
+
+def test_two_slices_may_not_share_a_level_while_another_has_none():
+    design = qx.generate("slhd", {"x": qx.Continuous(0, 1), "z": qx.Nominal(["p", "q"])}, 8, rng=0)
+    with pytest.raises(ValueError, match="not each one combination"):
+        design.replace(unit=design.unit * [1, 0]).check()

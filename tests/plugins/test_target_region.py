@@ -210,3 +210,12 @@ def test_outputs_that_no_measure_reads_are_ignored_and_mixtures_may_be_rounded()
     )
     finish(search, simulator=lambda runs: {"a": runs["x1"], "b": 1 + runs["x2"], "status": "ok"})
     assert search.contains([[0.333] * 3, [0.5] * 3]).tolist() == [True, False]
+
+
+def test_the_measure_least_likely_to_be_met_decides_the_straddle_and_u():
+    # At the first candidate, the second measure has the wider margin but is the less sure.
+    means, errors = [[0.8, 1.5, 0.0], [0.0, 0.5, 3.0]], np.array([[0.1, 1, 1], [2, 1, 0.5]])
+    given = evidence(means, errors, [-np.inf] * 2, [1, 1])
+    distance, error = np.array([1, 0.5, 2]), np.array([2, 1, 0.5])
+    assert RULES["u-function"]()(given) == pytest.approx(-distance / error)
+    assert RULES["straddle"]()(given) == pytest.approx((1.96 * error - distance) / 2)
