@@ -18,8 +18,8 @@ from ._base.publish import publish
 from ._data.design import as_design
 from ._data.named_columns import named_columns
 from ._data.structure import check_latin
-from ._models.base import SurrogateBase, has_errors, held_out_residuals
-from ._models.protocol import as_surrogate
+from ._models.base import SurrogateBase, held_out_residuals
+from ._models.protocol import as_surrogate, has_errors
 from ._parts.lookup import as_criterion
 from ._parts.options import SearchOptions
 from ._parts.protocols import CriterionLike

@@ -135,9 +135,16 @@ class Nearest(SurrogateBase):
             y -= y.mean()
         if self.fault == "seed":
             self.y_ += np.random.default_rng().normal(0, 1e-3, len(y))
+        self.extra_ = object() if self.fault == "foreign" else None
         return self
 
-    def predict(self, X):
+    def predict(self, X, return_std=False, return_cov=False):
+        mean = self.mean(X)
+        errors = np.full(len(mean), 2.0)
+        covariance = np.diag(errors if self.fault == "covariance" else errors**2)
+        return (mean, covariance) if return_cov else (mean, errors) if return_std else mean
+
+    def mean(self, X):
         if self.fault == "unfitted" and not hasattr(self, "y_"):
             return np.zeros(len(X))
         nearest = abs(self.prediction_data(X)[:, None] - self.runs_).sum(axis=2).argmin(axis=1)
@@ -179,6 +186,8 @@ FAULTS = [
     ("surrogates", "seed", "decide the fit", "ignores the seed"),
     ("surrogates", "shared", "share no state", "fits share state"),
     ("surrogates", "unfitted", "before a fit", "must raise ValueError"),
+    ("surrogates", "covariance", "covariance agrees", "on its diagonal"),
+    ("surrogates", "foreign", "can be saved", "refit_on_load"),
 ]
 
 

@@ -15,8 +15,8 @@ from .._files.designs import copied_columns, read_results, read_table, results_i
 from .._files.formats import format_to_write
 from .._files.spaces import read_space
 from .._files.store import load, save
-from .._models.base import has_errors, held_out_residuals
-from .._models.protocol import as_surrogate
+from .._models.base import held_out_residuals
+from .._models.protocol import as_surrogate, has_errors
 from .._models.shares import total_shares
 from .._registry.discovery import registry
 from .common import Action, SavedOutput, add_output, add_table, check_output, say, writer

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,10 +28,17 @@ class SurrogateBase:
     each under its own name. Its ``fit`` starts with `training_data`, and its ``predict`` with
     `prediction_data`. Both give runs in the user's units, and ``space_.to_model`` gives the
     coordinates to model them in. Fitted attributes end in an underscore.
+
+    Attributes
+    ----------
+    refit_on_load : bool
+        Set it on a class whose fitted attributes cannot be saved, such as another library's
+        model. `save` then stores the options and the runs, and `load` fits again.
     """
 
     space: Any
     space_: Space
+    refit_on_load: ClassVar[bool] = False
     _estimator_type = "regressor"  # for scikit-learn before 1.6
 
     def training_data(self, X: Any, y: ArrayLike) -> tuple[Floats, Floats]:
@@ -49,6 +56,7 @@ class SurrogateBase:
         responses = as_responses(y, len(values))
         self.space_, self.n_features_in_ = space, len(space)
         self.named_ = self.space is not None or named_columns(X) is not None
+        self._fitted_to = values.copy(), responses.copy()
         return values, responses
 
     def prediction_data(self, X: Any) -> Floats:
@@ -60,6 +68,10 @@ class SurrogateBase:
         """Raise unless the model is fitted."""
         if not self.__sklearn_is_fitted__():
             raise NotFittedError(f"this {type(self).__name__} is not fitted; call fit(X, y) first")
+
+    def fit(self, X: Any, y: ArrayLike) -> Self:
+        """Fit the responses `y` at the runs `X`: a design, a table or a bare array."""
+        raise NotImplementedError(f"{type(self).__name__} must define fit")
 
     def predict(self, X: Any) -> Any:
         """Predict the response at each run."""
@@ -92,13 +104,21 @@ class SurrogateBase:
     def to_state(self) -> dict[str, Any]:
         """What `save` stores: the options, and every other attribute as it is."""
         options = self.get_params()
-        return options | {"fitted": {k: v for k, v in vars(self).items() if k not in options}}
+        fitted = {name: value for name, value in vars(self).items() if name not in options}
+        if self.refit_on_load and self.__sklearn_is_fitted__():
+            fitted = {name: fitted[name] for name in (*_SET_EARLY, "_fitted_to")}
+        return options | {"fitted": fitted}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Self:
         """The inverse of `to_state`."""
         model = cls(**{name: value for name, value in state.items() if name != "fitted"})
-        vars(model).update(state["fitted"])
+        fitted = state["fitted"]
+        if cls.refit_on_load and fitted.keys() == {*_SET_EARLY, "_fitted_to"}:
+            given, model.space = model.space, fitted["space_"]
+            model.fit(*fitted["_fitted_to"])
+            model.space = given
+        vars(model).update(fitted)
         return model
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -119,6 +139,7 @@ class SurrogateBase:
             ("fit", "sample_weight"),
             ("score", "sample_weight"),
             ("predict", "return_std"),
+            ("predict", "return_cov"),
         ):
             if name in inspect.signature(getattr(self, method)).parameters:
                 getattr(request, method).add_request(param=name, alias=True)
@@ -135,11 +156,6 @@ class SurrogateBase:
 
 
 _SET_EARLY = ("space_", "n_features_in_", "named_")
-
-
-def has_errors(model: Surrogate) -> bool:
-    """Whether a model's `predict` takes ``return_std``."""
-    return "return_std" in inspect.signature(model.predict).parameters
 
 
 def held_out_residuals(model: Surrogate, runs: Design, y: Floats) -> Floats:

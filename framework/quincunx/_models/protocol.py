@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from typing import Any, Protocol, Self, runtime_checkable
 
 from numpy.typing import ArrayLike
@@ -17,7 +18,11 @@ class Surrogate(Protocol):
         """Fit the responses `y` at the runs `X`: a design, a DataFrame or a bare array."""
 
     def predict(self, X: Any) -> Any:
-        """Predict the response. A model with standard errors also takes ``return_std``."""
+        """Predict the response.
+
+        A model with standard errors also takes ``return_std``, and then gives the predictions
+        and their errors. It may take ``return_cov`` too, for their (m, m) covariance instead.
+        """
 
 
 def as_surrogate(part: object) -> Surrogate:
@@ -27,3 +32,22 @@ def as_surrogate(part: object) -> Surrogate:
     if isinstance(model, Surrogate):
         return model
     raise TypeError(f"{model!r:.80} is not a Surrogate, with fit and predict, or the name of one")
+
+
+def has_errors(model: Surrogate) -> bool:
+    """Whether a model's `predict` takes ``return_std``, and so gives standard errors.
+
+    Examples
+    --------
+    >>> has_errors(as_surrogate("kriging")), has_errors(as_surrogate("svr"))
+    (True, False)
+    """
+    return predicts_with(model, "return_std")
+
+
+def predicts_with(model: Any, option: str) -> bool:
+    """Whether `predict` takes this keyword."""
+    # A pipeline takes any keyword, and hands it to its last step.
+    while isinstance(steps := getattr(model, "steps", None), list) and steps:
+        model = steps[-1][1]
+    return option in inspect.signature(model.predict).parameters

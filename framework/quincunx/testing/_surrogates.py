@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import copy
+import os
+import tempfile
+import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -10,8 +13,8 @@ import numpy as np
 
 from .._base.arguments import Floats
 from .._data.design import Design
-from .._models.base import has_errors
-from .._models.protocol import Surrogate
+from .._files.store import load, save
+from .._models.protocol import Surrogate, has_errors, predicts_with
 from .._sampling.latin import latin_hypercube
 from ._examples import SLICEABLE, ConformanceError, Designs, require, twice
 
@@ -97,10 +100,53 @@ def it_refuses_to_predict_before_a_fit(model: Surrogate, designs: Designs) -> No
     )
 
 
+def its_covariance_agrees_with_its_errors(model: Surrogate, designs: Designs) -> None:
+    if not (has_errors(model) and predicts_with(model, "return_cov")):
+        return
+    design, y = _data(designs)
+    fitted = _fitted(model, design.take(slice(2, None)), y[2:])
+    errors = fitted.predict(design, return_std=True)[1]
+    covariance = fitted.predict(design, return_cov=True)[1]
+    slack = 1e-3 * errors.max() ** 2 + 1e-10 * y.var()
+    require(
+        np.shape(covariance) == (len(y), len(y))
+        and np.allclose(np.diagonal(covariance), errors**2, rtol=1e-3, atol=slack)
+        and np.allclose(covariance, np.transpose(covariance), atol=slack)
+        and np.linalg.eigvalsh(covariance).min() >= -slack,
+        "return_cov must give a symmetric, positive semi-definite (m, m) matrix, with the "
+        "squares of the standard errors on its diagonal",
+    )
+
+
+def it_can_be_saved(model: Surrogate, designs: Designs) -> None:
+    design, y = _data(designs)
+    fitted = _fitted(model, design, y.copy())
+    if not hasattr(fitted, "to_state"):
+        message = "has no to_state, so it cannot be saved; derive it from SurrogateBase"
+        warnings.warn(f"{type(model).__name__} {message}", stacklevel=1)
+        return
+    # The state alone is saved, so that a class can be checked before it is registered.
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            save(fitted.to_state(), path := os.path.join(folder, "model.qx"))
+            state = load(path, **fitted.get_params() if hasattr(fitted, "get_params") else {})
+        except (TypeError, ValueError) as error:
+            raise ConformanceError(
+                f"once fitted, it cannot be saved and loaded ({error}); keep only numbers and "
+                "arrays in fitted attributes, or set refit_on_load = True on the class"
+            ) from None
+    require(
+        np.allclose(type(fitted).from_state(state).predict(design), fitted.predict(design)),
+        "it predicts otherwise once saved and loaded; to_state must hold all that predict uses",
+    )
+
+
 CHECKS = (
     it_predicts_its_data,
     it_leaves_its_input_alone,
     the_data_and_the_options_decide_the_fit,
     fits_share_no_state,
     it_refuses_to_predict_before_a_fit,
+    its_covariance_agrees_with_its_errors,
+    it_can_be_saved,
 )
