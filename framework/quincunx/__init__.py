@@ -18,13 +18,14 @@ from ._builtin.pair_criteria import PairProduct, PairSum
 from ._builtin.swap import Swap
 from ._data.design import Design, from_columns
 from ._data.domains import Candidates, Domain, Mixture, Polytope, Region
-from ._data.factors import Continuous, Discrete, Nominal, Ordinal
+from ._data.factors import Continuous, Discrete, Factor, Nominal, Ordinal
 from ._data.move import Move
 from ._data.space import Space
 from ._data.structure import Latin, Structure
 from ._engine.python_states import CriterionState, NeighborhoodState
 from ._engine.search import Search
 from ._files.designs import read_design, read_results, write_design
+from ._files.plugin_formats import TableFormat
 from ._files.spaces import read_space
 from ._files.store import load, save
 from ._models.protocol import Surrogate
@@ -53,6 +54,7 @@ __all__ = [
     "Discrete",
     "Domain",
     "Evaluation",
+    "Factor",
     "InDomain",
     "InterruptedWarning",
     "Latin",
@@ -76,6 +78,7 @@ __all__ = [
     "Structure",
     "Surrogate",
     "Swap",
+    "TableFormat",
     "Threshold",
     "Weighted",
     "augment",

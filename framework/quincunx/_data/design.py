@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .._base.arguments import Floats, Ints, run_count, whole_number
 from .._base.extras import require
-from .factors import Continuous, Factor, Nominal, Ordinal
+from .factors import Factor, Nominal, Ordinal, numbers_at
 from .space import Space, as_matrix, as_space, naming
 from .structure import Structure
 
@@ -36,6 +36,12 @@ class Design:
         What the runs promise. It is tested by `check`, not here.
     report : mapping, optional
         Facts on how the design was made, such as whether an algorithm converged.
+
+    Examples
+    --------
+    >>> design = qx.Design({"rake": qx.Continuous(4, 6)}, [[0.25], [0.75]])
+    >>> list(design.runs())
+    [{'rake': 4.5}, {'rake': 5.5}]
     """
 
     __slots__ = ("_report", "_space", "_structure", "_unit", "_values")
@@ -63,10 +69,13 @@ class Design:
     def from_values(
         cls, space: Space, values: ArrayLike, structure: Structure | None = None
     ) -> Design:
-        """Make a design from a bare array in the user's units, which it keeps exactly."""
-        matrix = as_matrix(values, space)
+        """Make a design from a bare array in the user's units, which it keeps exactly.
+
+        A value beyond its factor's bounds is refused, or wrapped if the factor is periodic.
+        """
+        matrix = space.wrap(values)
         for at, (name, factor) in enumerate(space.items()):
-            if isinstance(factor, Continuous):
+            if factor.continuous:
                 low, high = factor.bounds
                 outside = (matrix[:, at] < low) | (matrix[:, at] > high)
                 if outside.any():
@@ -151,6 +160,8 @@ class Design:
         sources = [design._structure.candidates, self]
         exact = [(s._unit, s._values) for s in sources if s is not None and s._values is not None]
         if exact:
+            # Look each new unit value up among the old ones, and take the digits that it had.
+            # Of several equal ones, a run that stayed in its row keeps its own.
             values = self._space.from_unit(design._unit)
             for (known_unit, known), at in itertools.product(exact, self._space.continuous):
                 old, new = known_unit[:, at], design._unit[:, at]
@@ -198,7 +209,7 @@ class Design:
             )
         factor, at = self._space[name], self._space.column(name)
         if self._values is None:
-            return factor.decode(factor.from_unit(self._unit[:, at]))
+            return factor.decode(numbers_at(factor, self._unit[:, at]))
         return factor.decode(self._values[:, at].copy())
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
@@ -272,19 +283,18 @@ class Design:
         return f"<Design: {len(self)} runs of {names}; {self._structure!r}>"
 
 
-def _rescaled(space: Space) -> dict[int, Continuous]:
+def _rescaled(space: Space) -> dict[int, Factor]:
     """By column, the factors whose unit scale was another in release 0.1, as they were then."""
     return {
         at: factor._as_first_released
         for at, factor in enumerate(space.values())
-        if isinstance(factor, Continuous) and factor._as_first_released is not factor
+        if factor._as_first_released is not factor
     }
 
 
 def _unit_bounds(space: Space, column: int) -> tuple[float, float]:
     """A continuous column's range on the unit scale, just short of any unbounded end."""
     factor = space[space.names[column]]
-    assert isinstance(factor, Continuous)
     low, high = np.isinf(factor.bounds)
     return (2.0**-53 if low else 0.0), (1.0 - 2.0**-53 if high else 1.0)
 
@@ -294,7 +304,7 @@ def _on_levels(space: Space, unit: Floats) -> Floats:
     result = unit if len(space.continuous) == len(space) else unit.copy()
     least, most = unit.min(axis=0), unit.max(axis=0)
     for at, (name, factor) in enumerate(space.items()):
-        if not isinstance(factor, Continuous):
+        if not factor.continuous:
             with naming(name):
                 result[:, at] = factor.to_unit(factor.from_unit(unit[:, at]))
         elif least[at] <= 0 or most[at] >= 1:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -50,7 +50,7 @@ class Domain(ABC):
     def contains(self, space: Space, values: ArrayLike) -> NDArray[np.bool_]:
         """Whether each row of a bare (m, d) array is allowed."""
         columns = self.columns(space)
-        points = as_matrix(values, space)[:, columns]
+        points = space.wrap(values)[:, columns]
         inside = np.asarray(self.holds(with_labels(points, space, columns)))
         if inside.shape != (len(points),) or inside.dtype != bool:
             raise TypeError(
@@ -201,7 +201,19 @@ class Polytope(Domain):
 
 @dataclass(frozen=True, kw_only=True)
 class Mixture(Domain):
-    """The points whose factors sum to `total`. The space gives each part its bounds."""
+    """The points whose factors sum to `total`. The space gives each part its bounds.
+
+    Parameters
+    ----------
+    factors : list of str, optional
+        The parts; by default the continuous factors.
+    total : float
+
+    Examples
+    --------
+    >>> qx.Mixture().contains(qx.Space(dict.fromkeys("ab", qx.Continuous(0, 1))), [[0.3, 0.7]])
+    array([ True])
+    """
 
     factors: Sequence[str] | None = None
     total: float = 1.0
@@ -259,6 +271,12 @@ class Candidates(Domain):
     """Just these points: an (m, k) array of `factors`, by default the continuous ones.
 
     A table of named columns names its own factors.
+
+    Examples
+    --------
+    >>> stock = qx.Candidates({"bore": [8, 10]})
+    >>> qx.candidates({"bore": qx.Continuous(5, 11)}, stock, rng=0)["bore"].tolist()
+    [8.0, 10.0]
     """
 
     points: Any
@@ -278,6 +296,14 @@ class Candidates(Domain):
         # Points with a value for every factor leave no doubt.
         whole = self.factors is None and len(self.points[0]) == len(space)
         return tuple(range(len(space))) if whole else super().columns(space)
+
+    def contains(self, space: Space, values: ArrayLike) -> NDArray[np.bool_]:
+        columns, listed = self.columns(space), self
+        if any(space[space.names[at]].periodic for at in columns):
+            # The runs are wrapped before they are looked up, so the points must be too.
+            self._check_width(len(columns), len(self.points[0]))
+            listed = replace(self, points=space.part(columns).wrap(self.points))
+        return Domain.contains(listed, space, values)
 
     def holds(self, points: Floats) -> ArrayLike:
         self._check_width(points.shape[1], len(self.points[0]))

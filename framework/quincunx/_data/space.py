@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._base.arguments import MAX_FACTORS, Floats, UnknownNameError, unknown, whole_number
-from .factors import Continuous, Factor, Leveled, Nominal
+from .factors import Continuous, Factor, Leveled, Nominal, numbers_at
 from .named_columns import named_columns
 
 if TYPE_CHECKING:
@@ -30,6 +30,11 @@ def naming(name: str) -> Iterator[None]:
 
 class Space(Mapping[str, Factor]):
     """The factors of an experiment: a read-only mapping of name to factor, in column order.
+
+    Parameters
+    ----------
+    factors : mapping of name to Factor, or list of such pairs
+    domain : Domain, optional
 
     Attributes
     ----------
@@ -62,15 +67,17 @@ class Space(Mapping[str, Factor]):
             if len(self._factors) == MAX_FACTORS:
                 raise ValueError(f"the factors are past the limit of {MAX_FACTORS:,}")
             with naming(name):
-                if not isinstance(factor, Continuous | Leveled):
-                    raise TypeError(f"{factor!r} is no Continuous, Discrete, Ordinal or Nominal")
+                if not isinstance(factor, Factor):
+                    raise TypeError(
+                        f"{factor!r} is no Continuous, Discrete, Ordinal, Nominal or other Factor"
+                    )
                 factor.validate()
             self._factors[name] = factor
         if not self._factors:
             raise ValueError("the space has no factors; give at least one")
         kinds = list(enumerate(self._factors.values()))
         self.names = tuple(self._factors)
-        self.continuous = tuple(at for at, f in kinds if isinstance(f, Continuous))
+        self.continuous = tuple(at for at, f in kinds if f.continuous)
         self.nominal = tuple(at for at, f in kinds if isinstance(f, Nominal))
         self.quantitative = tuple(at for at, f in kinds if not isinstance(f, Nominal))
         self.domain = domain
@@ -160,11 +167,26 @@ class Space(Mapping[str, Factor]):
 
     def to_unit(self, values: Any) -> Floats:
         """Scale a bare (n, d) array. Values beyond the bounds fall outside [0, 1]."""
-        return self._by_column("to_unit", values)
+        return self._by_column(lambda factor, numbers: factor.to_unit(factor.wrap(numbers)), values)
 
     def from_unit(self, unit: Any) -> Floats:
         """The bare (n, d) array, in the user's units, for an array on the unit scale."""
-        return self._by_column("from_unit", unit)
+        return self._by_column(numbers_at, unit)
+
+    def wrap(self, values: Any) -> Floats:
+        """A bare (n, d) array, with each periodic factor brought within its bounds."""
+        if not any(factor.periodic for factor in self._factors.values()):
+            return as_matrix(values, self)
+        return self._by_column(lambda factor, numbers: factor.wrap(numbers), values)
+
+    @cached_property
+    def model_columns(self) -> tuple[int, ...]:
+        """For each coordinate of `to_model`, the column of the factor that it belongs to."""
+        columns: list[int] = []
+        for at, factor in enumerate(self._factors.values()):
+            unit = factor.unit_levels[:1] if isinstance(factor, Leveled) else np.array([0.5])
+            columns += [at] * np.size(factor.to_model(numbers_at(factor, unit)))
+        return tuple(columns)
 
     def to_model(self, values: Any, *, by_quantile: bool = False) -> Floats:
         """The coordinates in which a surrogate should see a bare (n, d) array.
@@ -176,6 +198,9 @@ class Space(Mapping[str, Factor]):
         That is scaled to agree with the unit scale at the 2.5%
         and 97.5% quantiles, so the tails may lie outside [0, 1].
 
+        A factor may give several coordinates, as a periodic one gives a cosine and a sine.
+        `model_columns` says whose each one is.
+
         Parameters
         ----------
         values : (n, d) array
@@ -185,7 +210,7 @@ class Space(Mapping[str, Factor]):
 
         Returns
         -------
-        (n, d) array
+        (n, len(model_columns)) array
             Nominal levels keep their indexes. The map depends on the space alone.
 
         Examples
@@ -195,22 +220,19 @@ class Space(Mapping[str, Factor]):
         >>> space.to_model([[100], [130], [160]]).round(2).tolist()
         [[0.5], [0.98], [1.47]]
         """
-        source = as_matrix(values, self)
-        result = np.empty_like(source)
+        source, blocks = self.wrap(values), []
         for at, (name, factor) in enumerate(self.items()):
-            scale = factor.to_unit
-            if isinstance(factor, Continuous):
-                scale = factor._as_first_released.to_unit if by_quantile else factor._to_model
+            scale = factor._as_first_released.to_unit if by_quantile else factor.to_model
             with naming(name):
-                result[:, at] = scale(source[:, at])
-        return result
+                blocks.append(scale(source[:, at]))
+        return np.column_stack(blocks).astype(np.float64, copy=False)
 
-    def _by_column(self, method: str, array: Any) -> Floats:
+    def _by_column(self, convert: Callable[[Factor, Floats], Floats], array: Any) -> Floats:
         source = as_matrix(array, self)
         result = np.empty_like(source)
         for at, (name, factor) in enumerate(self.items()):
             with naming(name):
-                result[:, at] = getattr(factor, method)(source[:, at])
+                result[:, at] = convert(factor, source[:, at])
         return result
 
 

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TypeAlias
-
 import numpy as np
 
 from .._base.arguments import Floats, unknown
-from .._data.factors import Continuous, Discrete, Leveled
+from .._data.factors import Discrete, Factor, Leveled
 from . import numbers
 from .table import Cells, Spellings, Table
-
-Numeric: TypeAlias = Continuous | Discrete | None  # None for a response
 
 _ROUNDING = 0.01  # the most of a factor's range that is put down to a spreadsheet's rounding
 
@@ -34,9 +30,12 @@ def levels_in(table: Table, name: str, cells: Cells, factor: Leveled) -> Floats:
 
 
 def numbers_in(
-    table: Table, factors: dict[str, Numeric], cells: dict[str, Cells]
+    table: Table, factors: dict[str, Factor | None], cells: dict[str, Cells]
 ) -> dict[str, Floats]:
-    """Read the numbers with whichever decimal mark makes sense of them all."""
+    """Read the numbers with whichever decimal mark makes sense of them all.
+
+    A column whose factor is None is a response, in which a cell may be missing.
+    """
     commas = any(cells[name].mention(",") for name in factors)
     # Without commas, 1.234 can have a thousands mark only where semicolons separate the cells.
     marks = ".," if commas or table.sheet.delimiter == ";" else "."
@@ -60,7 +59,7 @@ def numbers_in(
 
 
 def _reading(
-    table: Table, factors: dict[str, Numeric], cells: dict[str, Cells], mark: str
+    table: Table, factors: dict[str, Factor | None], cells: dict[str, Cells], mark: str
 ) -> tuple[int, dict[str, Floats] | ValueError]:
     """How many cells make sense with one decimal mark; and the numbers, or the first fault.
 
@@ -80,19 +79,19 @@ def _reading(
     return sound, columns
 
 
-def _numbers(cells: list[str], factor: Numeric, mark: str) -> tuple[Floats, list[int]]:
+def _numbers(cells: list[str], factor: Factor | None, mark: str) -> tuple[Floats, list[int]]:
     """A column's numbers, and the rows that hold no value of the factor."""
     values = numbers.parse(cells, mark)
     if factor is None:
         odd = np.flatnonzero(~np.isfinite(values)).tolist()
         values[odd] = np.nan
         return values, [row for row in odd if not numbers.is_missing(cells[row])]
-    if isinstance(factor, Continuous):
-        low, high = factor.bounds
-        allowed = np.clip(np.nan_to_num(values), low, high)
-    else:
-        low, high = factor.numbers[[0, -1]]
+    values, (low, high) = factor.wrap(values), factor.bounds
+    if isinstance(factor, Discrete):
         allowed = factor.numbers[factor.nearest(values)]
+    else:
+        allowed = np.clip(np.nan_to_num(values), low, high)
+    # A cell that misses its nearest allowed value passes only if it is that value, rounded.
     slack = _ROUNDING * (high - low if low < high < np.inf and low > -np.inf else abs(allowed))
     near = np.abs(allowed - values) <= slack
     wrong = [
@@ -103,7 +102,7 @@ def _numbers(cells: list[str], factor: Numeric, mark: str) -> tuple[Floats, list
     return allowed, wrong
 
 
-def _problem(cell: str, factor: Numeric, mark: str) -> str:
+def _problem(cell: str, factor: Factor | None, mark: str) -> str:
     if not cell.strip():
         return "it is empty"
     if numbers.plain(cell, mark) is None:
@@ -113,6 +112,6 @@ def _problem(cell: str, factor: Numeric, mark: str) -> str:
         )
     if factor is None:
         return f"{cell.strip()} is too large"
-    if isinstance(factor, Continuous):
-        return "{} is outside the range {} to {}".format(cell.strip(), *factor.bounds)
-    return f"{cell.strip()} is none of the values {', '.join(map(str, factor.levels[:20]))}"
+    if isinstance(factor, Discrete):
+        return f"{cell.strip()} is none of the values {', '.join(map(str, factor.levels[:20]))}"
+    return "{} is outside the range {} to {}".format(cell.strip(), *factor.bounds)

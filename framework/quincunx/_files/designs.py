@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from .._base.arguments import Floats
 from .._data.design import Design
-from .._data.factors import Continuous, Discrete, Factor, Leveled
+from .._data.factors import Factor, Leveled, Nominal, Ordinal
 from .._data.space import Space, as_space
 from .._data.structure import Batches
 from . import numbers
-from .cells import Numeric, levels_in, numbers_in
-from .formats import format_to_write, read_sheets
+from .cells import levels_in, numbers_in
+from .formats import format_to_write, hinting_at_plugins, read_sheets, warn_if_unknown
 from .table import Cells, Table, tables_in, unescape
 from .text import Path, fold, replacing
 from .values import Copied, plain_column, plain_value
@@ -38,12 +38,19 @@ def write_design(
     ----------
     design : Design
     path : str or path
-        Ends in .csv, .tsv, .xlsx, .json, .jsonl or .parquet. The suffix of another well-known
-        format, such as .h5, is refused; any other name gets CSV. An existing file is replaced
-        only by a complete one.
+        Ends in .csv, .tsv, .xlsx, .json, .jsonl, .parquet or the suffix of a plugin's format.
+        That of another well-known format, such as .h5, is refused; any other name gets CSV.
+        An existing file is replaced only by a complete one.
     columns : mapping, optional
         Further columns by name, such as responses, with a value for each run. None, NaN, an
         infinity, pandas' NA and a masked value each leave an empty cell.
+
+    Examples
+    --------
+    >>> path = getfixture("tmp_path") / "runs.csv"
+    >>> qx.write_design(qx.Design(1, [[0.25], [0.75]]), path, {"drag": [3.1, 2.4]})
+    >>> path.read_text().split()
+    ['x1,drag', '0.25,3.1', '0.75,2.4']
     """
     with replacing(path) as file:
         write_to(file, path, design, {} if columns is None else columns)
@@ -64,6 +71,7 @@ def write_to(
         table[name] = values
     rows = zip(*(plain_column(*each, len(design)) for each in table.items()), strict=True)
     format_to_write(path, len(design), len(table)).write(file, list(table), rows)
+    warn_if_unknown(path)
 
 
 def _slice_headings(space: Space) -> Iterator[str]:
@@ -81,6 +89,24 @@ def read_design(path: Path, space: Space | Mapping[str, Factor] | int) -> Design
 
     The format, the encoding, the separator and the decimal mark are detected. Letter case,
     stray spaces, a title above the header, empty rows and other columns do not matter.
+
+    Parameters
+    ----------
+    path : str or path
+        In any format that `write_design` writes, of at most 512 MB.
+    space : Space
+
+    Returns
+    -------
+    Design
+        With the file's own digits, and its slices if it has the column `slice`.
+
+    Examples
+    --------
+    >>> path = getfixture("tmp_path") / "runs.csv"
+    >>> _ = path.write_text("Note;Rake\\nfirst;4,5\\n")
+    >>> qx.read_design(path, {"rake": qx.Continuous(4, 6)})["rake"].tolist()
+    [4.5]
     """
     return read_results(path, space, [])[0]
 
@@ -88,7 +114,8 @@ def read_design(path: Path, space: Space | Mapping[str, Factor] | int) -> Design
 def read_table(path: Path, space: Space, responses: Sequence[str] | None = ()) -> Table:
     """The table of runs in a file. `responses`, or None for any, help to choose among sheets."""
     labels = [str(level) for f in space.values() if isinstance(f, Leveled) for level in f.levels]
-    tables = tables_in(read_sheets(path, space.names, labels), path, space.names, labels)
+    with hinting_at_plugins(path):
+        tables = tables_in(read_sheets(path, space.names, labels), path, space.names, labels)
     table, rivals = _choose(tables, space, responses) if len(tables) > 1 else (tables[0], [])
     if rivals:
         warnings.warn(
@@ -193,9 +220,27 @@ def read_results(
 ) -> tuple[Design, dict[str, Floats]]:
     """Read runs as `read_design` does, and their responses by name.
 
-    By default the responses are the other columns that hold mostly numbers. An empty or NA
-    cell is a failed run: it gives NaN, and a warning. Of a workbook's visible sheets, the one
-    with the responses is read.
+    An empty or NA cell is a failed run: it gives NaN, and a warning. Of a workbook's visible
+    sheets, the one with the responses is read.
+
+    Parameters
+    ----------
+    path : str or path
+    space : Space
+    responses : list of str, optional
+        Their headings. By default, the other columns that hold mostly numbers.
+
+    Returns
+    -------
+    design : Design
+    responses : dict of name to array
+
+    Examples
+    --------
+    >>> path = getfixture("tmp_path") / "results.csv"
+    >>> _ = path.write_text("x1,drag\\n0.25,3.1\\n")
+    >>> qx.read_results(path, 1)[1]
+    {'drag': array([3.1])}
     """
     space = as_space(space)
     names = [responses] if isinstance(responses, str) else responses
@@ -238,12 +283,12 @@ def _read(
 ) -> tuple[Design, dict[str, Floats]]:
     cells = {name: table.cells(name, space.names) for name in space}
     values = np.empty((len(table), len(space)), order="F")
-    numeric: dict[str, Numeric] = {}
+    numeric: dict[str, Factor | None] = {}
     for at, (name, factor) in enumerate(space.items()):
-        if isinstance(factor, Continuous | Discrete):
-            numeric[name] = factor
-        elif isinstance(factor, Leveled):
+        if isinstance(factor, Nominal | Ordinal):
             values[:, at] = levels_in(table, name, cells[name], factor)
+        else:
+            numeric[name] = factor
     columns = numbers_in(table, numeric | dict.fromkeys(responses), cells | responses)
     for name in numeric:
         values[:, space.column(name)] = columns.pop(name)

@@ -5,13 +5,17 @@ from __future__ import annotations
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO
 
 from .._base.extras import require
+from .._registry.discovery import registry
 from . import delimited, parquet, records, workbook
+from .plugin_formats import PluginFormat, plugin_format, plugin_suffixes
 from .table import Sheet, Value
 from .text import Path, read_bytes
 
@@ -80,6 +84,8 @@ _NOT_WRITTEN = frozenset(
     )
     for suffix in kind.split()
 )
+# Names that people give to plain text or to its versions, where CSV is no surprise.
+_PLAIN_TEXT = re.compile(r"|\.(txt|text|dat|data|tab|asc|prn|out|log|tmp|bak|v?\d+)")
 
 
 def _suffix(path: Path) -> str:
@@ -88,17 +94,48 @@ def _suffix(path: Path) -> str:
 
 def names_a_format(path: Path) -> bool:
     """Whether a file's suffix is that of a well-known format, written here or not."""
-    return _suffix(path) in FORMATS.keys() | _NOT_WRITTEN
+    return _suffix(path) in FORMATS.keys() | _NOT_WRITTEN or plugin_format(path) is not None
 
 
-def format_to_write(path: Path | None, rows: int = 0, columns: int = 0) -> Format:
-    """The format that a name asks for, or a refusal if a table of this size cannot have it."""
-    suffix = "" if path is None else _suffix(path)
-    if suffix not in FORMATS and suffix in _NOT_WRITTEN:
-        raise ValueError(
-            f"{path}: a table cannot be written as {suffix}; "
-            f"end the name in one of {', '.join(FORMATS)}"
+def _lacks_plugin(path: Path) -> bool:
+    """Whether a file's suffix may be that of a plugin which is not here."""
+    suffix = _suffix(path)
+    return not (suffix in FORMATS or _PLAIN_TEXT.fullmatch(suffix) or plugin_format(path))
+
+
+def _advice(path: Path) -> str:
+    known = ", ".join(dict.fromkeys([*FORMATS, *(f".{each}" for each in plugin_suffixes())]))
+    problems = "".join(f" ({problem})" for problem in registry.problems)
+    return f"install a plugin for {_suffix(path)}, or use one of {known}{problems}"
+
+
+def warn_if_unknown(path: Path | None) -> None:
+    """Say that a table was written as CSV, if its name suggests something else."""
+    if path is not None and _lacks_plugin(path):
+        warnings.warn(
+            f"{path} was written as CSV; for another format, {_advice(path)}", stacklevel=4
         )
+
+
+@contextmanager
+def hinting_at_plugins(path: Path) -> Iterator[None]:
+    """Add to a refusal of a file that its format may need a plugin, if its suffix is unknown."""
+    try:
+        yield
+    except ValueError as error:
+        if not _lacks_plugin(path):
+            raise
+        raise ValueError(f"{error}. If it is not delimited text, {_advice(path)}") from None
+
+
+def format_to_write(path: Path | None, rows: int = 0, columns: int = 0) -> Format | PluginFormat:
+    """The format that a name asks for, or a refusal if a table of this size cannot have it."""
+    if path is not None and (plugin := plugin_format(path)):
+        plugin.method("write")  # refuse a format that only reads, before any work
+        return plugin
+    suffix = "" if path is None else _suffix(path)
+    if path is not None and suffix in _NOT_WRITTEN:
+        raise ValueError(f"{path}: a table cannot be written as {suffix}; {_advice(path)}")
     chosen = FORMATS.get(suffix, _TEXT)
     if chosen.needs:
         require(*chosen.needs)
@@ -116,10 +153,12 @@ def format_to_write(path: Path | None, rows: int = 0, columns: int = 0) -> Forma
 def read_sheets(path: Path, names: Sequence[str], labels: Sequence[str]) -> list[Sheet]:
     """The rows in a file.
 
-    Its first bytes count for more than its name: a pipe has no suffix, and version 0.1 wrote CSV
-    under any name, such as runs.json.
+    A plugin gets every file with its suffix. Otherwise the first bytes count for more than the
+    name: a pipe has no suffix, and version 0.1 wrote CSV under any name, such as runs.json.
     """
     data = read_bytes(path, _LIMIT)
+    if plugin := plugin_format(path):
+        return plugin.read(data)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(
             f"{path} is in Excel's old format, or has a password; save it as plain .xlsx or CSV"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import inspect
 import operator
 import re
 import warnings
@@ -11,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from .._base.arguments import real_number, unknown
+from .._base.arguments import flag, real_number, unknown
 from .._data.domains import Domain, Mixture, Polytope
 from .._data.factors import Continuous, Discrete, Factor, Nominal, Ordinal
 from .._data.space import Space, naming
+from .._registry.discovery import registry
 from .numbers import plain
 from .text import Path, decode, read_bytes
 
@@ -42,8 +44,25 @@ def read_space(path: Path) -> Space:
     """Read a space file.
 
     Each factor is a TOML table, ``[factors.NAME]``, with ``low`` and ``high`` (and ``log``
-    or ``distribution``), or ``values``, or ``scores``, or ``levels``. Each
-    ``[[constraints]]`` or ``[[mixtures]]`` table narrows the space's domain.
+    or ``distribution``), or ``values``, or ``scores``, or ``levels``; or with the ``kind`` of a
+    plugin's factor and that kind's own keys. Each ``[[constraints]]`` or ``[[mixtures]]`` table
+    narrows the space's domain.
+
+    Parameters
+    ----------
+    path : str or path
+        Of at most 16 MB.
+
+    Returns
+    -------
+    Space
+
+    Examples
+    --------
+    >>> path = getfixture("tmp_path") / "space.toml"
+    >>> _ = path.write_text("factors.rake = { low = 4, high = 6 }")
+    >>> qx.read_space(path)
+    Space({'rake': Continuous(4, 6)})
     """
     document = _parse(path)
     try:
@@ -103,7 +122,9 @@ def _factor(name: str, table: object) -> Factor:
     with naming(name):
         if not isinstance(table, dict) or not table:
             raise ValueError("give it a table with low and high, or values, scores or levels")
-        keys = _keys(table, (*_CONTINUOUS, *_LEVELED))
+        if any(key.lower() == "kind" for key in table):
+            return _plugin_factor(table)
+        keys = _keys(table, (*_CONTINUOUS, *_LEVELED, "kind"))
         keys |= {key: _unquoted(keys[key]) for key in keys.keys() & _NUMERIC}
         for key, kind in _LEVELED.items():
             if key in keys:
@@ -118,6 +139,51 @@ def _factor(name: str, table: object) -> Factor:
         if "distribution" in keys:
             keys["distribution"] = _distribution(keys["distribution"])
         return Continuous(**keys)
+
+
+def _plugin_factor(table: dict[str, Any]) -> Factor:
+    """A factor of a registered kind. The table's other keys are its constructor's arguments."""
+    given = _keys(table, tuple(key.lower() for key in table))
+    name = given.pop("kind")
+    if not isinstance(name, str):
+        raise ValueError(f"kind must be a name in quotes, not {name!r}")
+    spellings = {each.lower(): each for each in registry.factors}
+    name = name if name in registry.factors else spellings.get(name.strip().lower(), name)
+    try:
+        kind = registry.factors[name]
+    except LookupError as error:
+        raise ValueError(
+            f"kind: {error}. Install the plugin that has it; a built-in factor takes no kind, "
+            "just low and high, or values, scores or levels"
+        ) from None
+    parameters = {
+        each.name.lower(): each
+        for each in inspect.signature(kind).parameters.values()
+        if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
+    }
+    arguments = {}
+    for key, value in _keys(given, (*parameters, "kind")).items():
+        arguments[parameters[key].name] = _as_declared(parameters[key], value)
+    needed = [p.name for key, p in parameters.items() if p.default is p.empty and key not in given]
+    if needed:
+        raise ValueError(f"the kind {name!r} needs {' and '.join(needed)}")
+    factor: Factor = kind(**arguments)
+    return factor
+
+
+def _as_declared(parameter: inspect.Parameter, value: Any) -> Any:
+    """A key's value, checked if the constructor declares a plain number or a bool."""
+    declared = parameter.annotation
+    if declared is parameter.empty:
+        declared = type(parameter.default)
+    # An annotation may be a type or its text.
+    words = str(declared.__name__ if isinstance(declared, type) else declared)
+    types = set(words.replace(" ", "").split("|")) - {"None"}
+    if types == {"bool"}:
+        return flag(parameter.name, value)  # the text "false" would count as true
+    if types and types <= {"int", "float"}:
+        real_number(parameter.name, value := _unquoted(value))
+    return value
 
 
 def _domains(sections: dict[str, Any], section: str, space: Space) -> Iterator[Domain]:

@@ -88,6 +88,7 @@ class Sheet:
     name: str | None = None  # if the file has several
     hidden: bool = False
     delimiter: str | None = None  # for delimited text
+    has_margin: bool = False  # cells beside the table are notes, as in a workbook
 
 
 class Cells:
@@ -214,7 +215,7 @@ def _table(
     path: Path, sheet: Sheet, header: list[str], below: Iterator[Row], labels: Sequence[str]
 ) -> Table:
     source = f"{path}" if sheet.name is None else f"{path}, sheet {sheet.name!r}"
-    rows = _data_rows(below, header, source, delimited=bool(sheet.delimiter))
+    rows = _data_rows(below, header, source, sheet)
     first, units = list(itertools.islice(rows, 2)), None
     if len(first) == 2 and _gives_units(first[0][1], first[1][1], labels):
         units, _ = first.pop(0)
@@ -243,9 +244,7 @@ def _gives_units(row: list[str], below: list[str], labels: Sequence[str]) -> boo
     return any(map(numeric, below)) and not any(numeric(c) or spellings.find(c) for c in row)
 
 
-def _data_rows(
-    rows: Iterator[Row], header: list[str], source: str, delimited: bool
-) -> Iterator[Row]:
+def _data_rows(rows: Iterator[Row], header: list[str], source: str, sheet: Sheet) -> Iterator[Row]:
     """The rows that hold data, each as wide as the header."""
     width, suspect = len(header), ("", header[0].strip())
     for each in rows:
@@ -255,15 +254,18 @@ def _data_rows(
             continue
         # In a sheet, a note beside the table makes no row. In text, it may be a cell out of place.
         pairs = zip(row, header, strict=False)
-        held = row if delimited else [cell for cell, heading in pairs if heading.strip()]
+        held = [cell for cell, heading in pairs if heading.strip()] if sheet.has_margin else row
         # Files joined end to end repeat their header.
         if not "".join(held).strip() or row == header:
             continue
-        if delimited and len(row) < width and row[0].startswith("#"):
+        if sheet.delimiter and len(row) < width and row[0].startswith("#"):
             continue
-        if delimited and "".join(row[width:]).strip():
+        if not sheet.has_margin and "".join(row[width:]).strip():
+            place, advice = "line", "; put quotes around any value that holds the separator"
+            if not sheet.delimiter:
+                place, advice = "row", ""
             raise ValueError(
-                f"{source}, line {line}: there are {len(row)} cells, but the "
-                f"header has {width}; put quotes around any value that holds the separator"
+                f"{source}, {place} {line}: there are {len(row)} cells, but the "
+                f"header has {width}{advice}"
             )
         yield line, row[:width] + [""] * (width - len(row))

@@ -43,6 +43,7 @@ def read(data: bytes, path: Path, names: Sequence[str], labels: Sequence[str]) -
             _rows(sheet, path),
             name=sheet.title if len(sheets) > 1 else None,
             hidden=sheet.sheet_state != "visible",
+            has_margin=True,
         )
         for sheet in sheets
     ]

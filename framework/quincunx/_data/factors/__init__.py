@@ -1,7 +1,7 @@
 """The kinds of factor, and their maps between the user's units and [0, 1]."""
 
-from .base import Factor
+from .base import Factor, numbers_at
 from .continuous import Continuous
 from .leveled import Discrete, Leveled, Nominal, Ordinal
 
-__all__ = ["Continuous", "Discrete", "Factor", "Leveled", "Nominal", "Ordinal"]
+__all__ = ["Continuous", "Discrete", "Factor", "Leveled", "Nominal", "Ordinal", "numbers_at"]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
@@ -21,7 +20,7 @@ from ..distributions import (
     rebuilt,
     recipe_of,
 )
-from .base import Factor, _floats
+from .base import Factor
 
 _TAIL = 0.025  # the share of a distribution beyond each of the two quantiles that fix its scale
 _SKEWED = 0.1  # the `_skew` of a lognormal whose standard deviation is a tenth of its mean
@@ -45,6 +44,12 @@ class Continuous(Factor):
     distribution : a SciPy distribution
         Spread the runs by its quantiles, as in ``scipy.stats.norm(10, 2)``. A discrete one keeps
         both `low` and `high` among its values.
+
+    Examples
+    --------
+    >>> feed = qx.Continuous(0.01, 100, log=True)
+    >>> qx.from_columns({"feed": feed}, {"feed": [0.01, 1]}).unit.round(2).tolist()
+    [[0.0], [0.5]]
     """
 
     low: float | None = None
@@ -146,11 +151,13 @@ class Continuous(Factor):
         first, last = self.distribution.support()
         return max(low, float(first)), min(high, float(last))
 
-    def encode(self, values: Iterable[Any]) -> Floats:
-        return _floats(values)
+    @property
+    def has_gaps(self) -> bool:
+        return self._atoms is not None
 
-    def decode(self, numbers: Floats) -> Floats:
-        return numbers
+    @property
+    def linear(self) -> bool:
+        return not self.log and self.distribution is None
 
     def to_unit(self, numbers: Floats) -> Floats:
         low, high = self.bounds
@@ -188,10 +195,10 @@ class Continuous(Factor):
         # Rounding must neither cross a bound nor fall just short of it.
         return np.where(unit == 0, low, np.where(unit == 1, high, np.clip(values, low, high)))
 
-    def _to_model(self, numbers: Floats) -> Floats:
+    def to_model(self, numbers: Floats) -> Floats:
         """See `Space.to_model`."""
         if self.distribution is None:
-            return self.to_unit(numbers)
+            return super().to_model(numbers)
         floor, low, high = self._model_scale
         if floor is not None:
             # Below the floor, follow the logarithm's tangent, so that 0 and less have a place.

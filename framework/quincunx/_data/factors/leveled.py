@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import numbers
 from abc import abstractmethod
 from collections import Counter
@@ -13,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.arguments import MAX_LEVELS, Floats, Ints, real_number, unknown
-from .base import Factor, _floats
+from .base import Factor, as_numbers
 
 Label: TypeAlias = str | int | float | bool
 
@@ -48,6 +49,14 @@ class Leveled(Factor):
     def numbers(self) -> Floats:
         """Each level's number, increasing."""
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return float(self.numbers[0]), float(self.numbers[-1])
+
+    @property
+    def continuous(self) -> bool:
+        return False
+
     @cached_property
     def unit_levels(self) -> Floats:
         """Each level on the unit scale: by value, not by rank."""
@@ -57,6 +66,8 @@ class Leveled(Factor):
     def validate(self) -> None:
         if not isinstance(self.levels, tuple):
             raise TypeError(f"the levels must be a list, in order, not {self.levels!r}")
+        if self.periodic:
+            raise ValueError("a factor with levels cannot be periodic; subclass Factor instead")
         if not self.levels:
             raise ValueError("there are no levels; give at least one")
         if len(self.levels) > MAX_LEVELS:
@@ -71,6 +82,7 @@ class Leveled(Factor):
         _check_distinct("level", (str(level).strip() for level in self.levels))
 
     def _index(self, levels: Floats, values: Floats) -> Ints:
+        """Which of the `levels` each value is, allowing for rounding alone."""
         index = _nearest(levels, values)
         slack = 1e-9 * np.diff(levels).min(initial=1.0) + 1e-15 * np.abs(values)
         wrong = ~(np.abs(levels[index] - values) <= slack)
@@ -99,12 +111,21 @@ class Leveled(Factor):
     def from_unit(self, unit: Floats) -> Floats:
         return self.numbers[self._index(self.unit_levels, unit)]
 
+    def _argument(self) -> Any:
+        """What the constructor takes."""
+        return self.levels
+
     def to_state(self) -> dict[str, Any]:
-        return {"levels": self.levels}
+        """What `save` stores. A plugin's dataclass works its levels out from its fields."""
+        if dataclasses.is_dataclass(self):
+            return {f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.init}
+        return {"levels": self._argument()}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Any:
-        return cls(state["levels"])  # type: ignore[call-arg]
+        """The inverse of `to_state`."""
+        make: Any = cls
+        return make(**state) if dataclasses.is_dataclass(cls) else make(state["levels"])
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and repr(other) == repr(self)
@@ -117,7 +138,18 @@ class Leveled(Factor):
 
 
 class Discrete(Leveled):
-    """A factor that takes one of a list of numbers, such as ``Discrete([2, 3, 4])``."""
+    """A factor that takes one of a list of numbers.
+
+    Parameters
+    ----------
+    values : list of numbers
+        In any order. Criteria and models see how far apart they are, not just their ranks.
+
+    Examples
+    --------
+    >>> qx.Discrete([8, 2, 4])
+    Discrete([2, 4, 8])
+    """
 
     def __init__(self, values: Iterable[float]) -> None:
         self.levels = _listed(values)
@@ -138,16 +170,24 @@ class Discrete(Leveled):
         return _nearest(self.numbers, numbers)
 
     def encode(self, values: Iterable[Any]) -> Floats:
-        return self.numbers[self._index(self.numbers, _floats(values))]
+        return self.numbers[self._index(self.numbers, as_numbers(values))]
 
     def decode(self, numbers: Floats) -> NDArray[Any]:
         return np.array(self.levels)[self._index(self.numbers, numbers)]
 
 
 class Ordinal(Leveled):
-    """Ordered labels with scores, such as ``Ordinal({"poor": 1, "fair": 4, "good": 5})``.
+    """Labels in an order, each with a score that says how far apart they are.
 
-    A plain list of labels gets the scores 1, 2, 3 and so on.
+    Parameters
+    ----------
+    scores : mapping of label to number, or list of labels
+        A plain list gets the scores 1, 2, 3 and so on.
+
+    Examples
+    --------
+    >>> qx.Ordinal(["poor", "fair", "good"])
+    Ordinal({'poor': 1.0, 'fair': 2.0, 'good': 3.0})
     """
 
     def __init__(self, scores: Mapping[Any, float] | Iterable[Label]) -> None:
@@ -168,15 +208,26 @@ class Ordinal(Leveled):
     def numbers(self) -> Floats:
         return np.array(self._scores, dtype=np.float64)
 
-    def to_state(self) -> dict[str, Any]:
-        return {"levels": dict(zip(self.levels, self._scores, strict=True))}
+    def _argument(self) -> Any:
+        return dict(zip(self.levels, self._scores, strict=True))
 
     def __repr__(self) -> str:
         return f"Ordinal({dict(zip(self.levels, self.numbers.tolist(), strict=True))!r})"
 
 
 class Nominal(Leveled):
-    """Labels with no order, such as ``Nominal(["steel", "brass"])``."""
+    """Labels with no order.
+
+    Parameters
+    ----------
+    levels : list of labels
+        Text or numbers. In a bare array, each stands as its index in this list.
+
+    Examples
+    --------
+    >>> qx.Space({"alloy": qx.Nominal(["steel", "brass"])}).encode({"alloy": ["brass"]}).tolist()
+    [[1.0]]
+    """
 
     def __init__(self, levels: Iterable[Label]) -> None:
         self.levels = _listed(levels)
