@@ -11,7 +11,7 @@ import numpy as np
 from .._base.arguments import Floats, Seed, generator, whole_number
 from .._data.design import Design
 from .._data.domains import Candidates, Domain, Intersection, Region, every_part
-from .._data.factors import Continuous, Factor, Nominal, Ordinal
+from .._data.factors import Factor, Nominal, Ordinal
 from .._data.labels import labels_named_in
 from .._data.space import Space, as_space
 from .walk import Body
@@ -151,7 +151,8 @@ def _grid(space: Space, size: int) -> Floats:
     axes = []
     for column, (name, factor) in enumerate(space.items()):
         levels = space.levels(column)
-        axes.append(factor.from_unit(np.arange(size) / (size - 1) if levels is None else levels))
+        steps = size if factor.periodic else size - 1  # a circle's end is its start
+        axes.append(factor.from_unit(np.arange(size) / steps if levels is None else levels))
         if not np.isfinite(axes[-1]).all():
             raise ValueError(f"factor {name!r} is unbounded, so it has no grid; give low and high")
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(total, len(space))
@@ -171,7 +172,7 @@ def _on_planes(space: Space, domain: Domain, values: Floats) -> Floats:
     values = np.unique(values, axis=0)
     exact = (planes[:, -1] - values @ planes[:, :-1].T) @ np.linalg.pinv(planes[:, solved]).T
     # A point beyond a bound is put on it, and then dropped for being off the plane.
-    factors = [f for f in space.part(solved).values() if isinstance(f, Continuous)]
+    factors = space.part(solved).values()
     values[:, solved] = exact.clip(*np.transpose([factor.bounds for factor in factors]))
     return values
 

@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.arguments import Floats
-from .._data.distributions import is_discrete
 from .._data.domains import Domain
-from .._data.factors import Continuous
 from .._data.space import Space
 
 _THINNEST = 1e-9  # of the factors' ranges
@@ -28,17 +26,8 @@ class Body:
 
         self.space = space
         # A walk would take a discrete distribution off its values, so that counts as levels do.
-        self.columns = [
-            at
-            for at in domain.columns(space)
-            if isinstance(factor := space[space.names[at]], Continuous)
-            and not is_discrete(factor.distribution)
-        ]
-        self.factors = (
-            [f for f in space.part(self.columns).values() if isinstance(f, Continuous)]
-            if self.columns
-            else []
-        )
+        self.columns = [at for at in domain.columns(space) if not space[space.names[at]].has_gaps]
+        self.factors = [space[space.names[at]] for at in self.columns]
         size = len(self.columns)
         others = np.setdiff1d(range(len(space)), self.columns)
         rows, equalities = [np.zeros((0, size + 1))], [np.zeros((0, size + 1))]
@@ -121,7 +110,7 @@ class Body:
         """What is uniform on the unit scale has this density here, up to a constant."""
         density = np.ones(len(points))
         for at, factor in enumerate(self.factors):
-            if factor.log or factor.distribution is not None:
+            if not factor.linear:
                 ends = self.low[at] + self.span[at] * (points[:, at] + [[-1e-7], [1e-7]]).clip(0, 1)
                 below, above = factor.to_unit(ends.ravel()).reshape(2, -1)
                 density *= (above - below) / 2e-7

@@ -14,7 +14,7 @@ from .._base.arguments import Floats
 from .._base.extras import require
 from .._data.design import Design
 from .._data.domains import Candidates, Intersection, every_part
-from .._data.factors import Continuous, Leveled, Ordinal
+from .._data.factors import Leveled, Ordinal
 from .._data.space import Space
 from .._models.base import as_responses, held_out_residuals
 from .._search.optimize import Result
@@ -46,7 +46,7 @@ def _label_axes(axes: Any, space: Space, columns: tuple[int, int]) -> None:
     for side, column in zip("xy", columns, strict=True):
         factor = space[space.names[column]]
         axes.set(**{f"{side}label": _text(space.names[column])})
-        if isinstance(factor, Continuous) and factor.log:
+        if factor.log:
             axes.set(**{f"{side}scale": "log"})
         elif isinstance(factor, Leveled) and (
             isinstance(factor, Ordinal) or len(factor.levels) < 10

@@ -82,8 +82,9 @@ def refine(design: qx.Design, *, seconds: float | None = None) -> qx.Design:
 def _limits(design: qx.Design) -> tuple[Floats, Floats]:
     """The least and greatest unit value for each run of each continuous column."""
     n, unit = len(design), design.unit[:, design.space.continuous]
-    factors = [factor for factor in design.space.values() if isinstance(factor, qx.Continuous)]
-    margin = np.array([0.5 / n if np.isinf(factor.bounds).any() else 0.0 for factor in factors])
+    factors = [factor for factor in design.space.values() if factor.continuous]
+    # An infinite end cannot be run, and a periodic factor's two ends would be one value twice.
+    margin = np.array([0.5 / n if f.periodic or np.isinf(f.bounds).any() else 0.0 for f in factors])
     rank = unit.argsort(axis=0).argsort(axis=0)
     low, high = margin + _APART * rank / n, 1 - margin - _APART * (n - 1 - rank) / n
     return np.minimum(low, unit), np.maximum(high, unit)

@@ -255,7 +255,7 @@ class TargetRegion:
         self.space.to_unit(values)  # refuse what is no run of this space
         inside: Any = np.ones(len(values), bool)
         for column, factor in zip(values.T, self.space.values(), strict=True):
-            if isinstance(factor, qx.Continuous):
+            if factor.continuous and not factor.periodic:
                 inside &= (factor.bounds[0] <= column) & (column <= factor.bounds[1])
         for domain in (self.space.domain, self.domain):
             # A list of candidates says where runs can be made, not where the region is.
