@@ -46,7 +46,9 @@ class SharedModel:
     ) -> None:
         self.by_quantile = by_quantile
         self.space, self.values, self.y, self.joint = space, values.copy(), y, joint
-        self.varying = [at for at in space.quantitative if np.ptp(values[:, at]) > 0]
+        varied = {at for at in space.quantitative if np.ptp(values[:, at]) > 0}
+        # Coordinates of `Space.to_model`, of which a factor may have several.
+        self.varying = [at for at, column in enumerate(space.model_columns) if column in varied]
         groups = [space.nominal] if joint else [(at,) for at in space.nominal]
         self.terms = [Levels(space, columns, values) for columns in groups]
         self.combinations = Levels(space, space.nominal, values)
@@ -122,7 +124,8 @@ class SharedModel:
     def _fit(self, settings: Settings, noise: bool, rng: np.random.Generator) -> None:
         covariance = self._covariance(settings.kernel, Exchangeable(), noise)
         counts = covariance.counts
-        scales = None if settings.length_scales is None else settings.length_scales[self.varying]
+        columns = [self.space.model_columns[at] for at in self.varying]
+        scales = None if settings.length_scales is None else settings.length_scales[columns]
         choices = [settings.normalize]
         if settings.normalize is None:
             choices = [self._can_normalise()]
@@ -195,7 +198,10 @@ class SharedModel:
         """The fitted parameters, by the names of factors and levels."""
         process = self.process
         covariance, parameters = process.covariance, process.parameters
-        scales = dict(zip(self.varying, np.exp(parameters).tolist(), strict=False))
+        scales: dict[int, float] = {}  # by factor: the shortest of its coordinates'
+        for at, scale in zip(self.varying, np.exp(parameters).tolist(), strict=False):
+            column = self.space.model_columns[at]
+            scales[column] = min(scale, scales.get(column, math.inf))
         crosses = {}
         varied = [term for term in self.terms if len(term) > 1]
         for term, matrix in zip(varied, covariance.crosses(parameters), strict=True):

@@ -112,18 +112,19 @@ class SupportVectorRegression(SurrogateBase):
     def _squared_distances(self, a: Floats, b: Floats) -> Floats:
         """Over the number of factors. Two different nominal levels are 1 apart."""
         total = np.zeros((len(a), len(b)))
-        for at in range(len(self.space_)):
+        for at, column in enumerate(self.space_.model_columns):
             gaps = (a[:, at, None] - b[:, at]).clip(-1e6, 1e6)
-            total += gaps != 0 if at in self.space_.nominal else gaps**2
+            total += gaps != 0 if column in self.space_.nominal else gaps**2
         return total / len(self.space_)
 
     def predict(self, X: Any) -> Floats:
         """The predicted responses."""
         values = self.prediction_data(X)
         unit = self.space_.to_model(values, by_quantile=self._by_quantile)
-        for at in self.space_.nominal:
+        for column in self.space_.nominal:
+            at = self.space_.model_columns.index(column)
             if len(unseen := np.setdiff1d(unit[:, at], self._unit[:, at])):
-                name = self.space_.names[at]
+                name = self.space_.names[column]
                 label = self.space_[name].decode(unseen)[0]
                 raise ValueError(f"the model was fitted to no run with {name}={label!r}")
         chunks = np.array_split(unit, 1 + len(unit) * len(self._unit) // _CHUNK)
