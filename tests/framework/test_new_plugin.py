@@ -1,6 +1,6 @@
-import runpy
+import importlib
+import sys
 import tomllib
-from types import SimpleNamespace
 
 import pytest
 
@@ -15,14 +15,17 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.setattr(qx.registry, "_offers", qx.registry._loaded())
 
 
-@pytest.mark.parametrize("kind", ["criterion", "neighborhood", "optimizer", "design", "surrogate"])
-def test_each_kind_conforms_as_it_stands(tmp_path, kind):
+@pytest.mark.parametrize(
+    "kind", ["criterion", "neighborhood", "optimizer", "design", "surrogate", "factor", "format"]
+)
+def test_each_kind_conforms_as_it_stands(tmp_path, monkeypatch, kind):
     assert main(["new-plugin", "my-part", "--kind", kind]) == 0
     project = tomllib.loads((tmp_path / "my-part/pyproject.toml").read_text())["project"]
     module = project["entry-points"]["quincunx"]["my-part"]
     assert not any("quincunx" in each for each in project["dependencies"])
-    names = runpy.run_path(f"my-part/src/{module}/__init__.py")
-    qx.registry.register(SimpleNamespace(**names), "my-part")
+    monkeypatch.syspath_prepend(tmp_path / "my-part/src")
+    sys.modules.pop(module, None)  # the last kind's, of the same name
+    qx.registry.register(importlib.import_module(module), "my-part")
     checks = list(testing.checks("my-part"))
     assert {check.subject for check in checks} == {f"{kind} my-part"}
     for check in checks:

@@ -10,7 +10,7 @@ from .._base.arguments import unknown
 from .._models.protocol import as_surrogate
 from .._parts.lookup import as_criterion, as_neighborhood, as_optimizer, name_of
 from .._registry.discovery import KINDS, registry
-from . import _criteria, _designs, _neighborhoods, _optimizers, _surrogates
+from . import _criteria, _designs, _factors, _formats, _neighborhoods, _optimizers, _surrogates
 from ._examples import ConformanceError, Designs
 
 _SUITES: dict[str, tuple[Callable[[Any], Any], Iterable[Callable[[Any, Designs], None]]]] = {
@@ -19,6 +19,8 @@ _SUITES: dict[str, tuple[Callable[[Any], Any], Iterable[Callable[[Any, Designs],
     "neighborhoods": (as_neighborhood, _neighborhoods.CHECKS),
     "optimizers": (as_optimizer, _optimizers.CHECKS),
     "surrogates": (as_surrogate, _surrogates.CHECKS),
+    "factors": (_factors.as_factor, _factors.CHECKS),
+    "formats": (_formats.as_format, _formats.CHECKS),
 }
 
 
@@ -117,3 +119,13 @@ def check_design(method: Any) -> None:
 def check_surrogate(surrogate: Any, *, designs: Designs = None) -> None:
     """Check that it predicts, leaves its input alone, and keeps each fit to itself."""
     _run("surrogates", surrogate, designs)
+
+
+def check_factor(factor: Any) -> None:
+    """Check its scale and model coordinates, and that it survives tables and saving."""
+    _run("factors", factor, None)
+
+
+def check_format(table_format: Any) -> None:
+    """Check that digits, text and empty cells come back as they were written."""
+    _run("formats", table_format, None)
