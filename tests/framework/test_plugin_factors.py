@@ -149,7 +149,7 @@ def test_a_space_file_passes_its_keys_on(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "fault"),
     [
-        ('kind = "angel"', "did you mean 'angle'.*Install the plugin"),
+        ('kind = "angel"', "did you mean 'angle'.*its plugin installed"),
         ('kind = "angle", perod = 1', "did you mean 'period'"),
         ('kind = "angle", period = -1', "must be below"),
         ('kind = "angle", period = "long"', "period"),

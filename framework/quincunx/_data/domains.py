@@ -33,6 +33,15 @@ class Domain(ABC):
     """Where runs are allowed, within the space's bounds. ``a & b`` is where both allow them.
 
     A subclass sets `factors` and defines `holds`.
+
+    Examples
+    --------
+    >>> class Disc(qx.Domain):
+    ...     def holds(self, points):
+    ...         return (points**2).sum(axis=1) <= 1
+    >>> plane = qx.Space(dict.fromkeys("xy", qx.Continuous(-1, 1)))
+    >>> Disc().contains(plane, [[0.5, 0.5], [0.9, 0.9]]).tolist()
+    [True, False]
     """
 
     factors: Sequence[str] | None = None

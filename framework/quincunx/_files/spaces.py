@@ -18,7 +18,7 @@ from .._data.factors import Continuous, Discrete, Factor, Nominal, Ordinal
 from .._data.space import Space, naming
 from .._registry.discovery import registry
 from .numbers import plain
-from .text import Path, decode, read_bytes
+from .text import Path, decode, fold, read_bytes
 
 _LIMIT = 16 * 2**20
 _CONTINUOUS = ("low", "high", "log", "distribution")
@@ -147,14 +147,14 @@ def _plugin_factor(table: dict[str, Any]) -> Factor:
     name = given.pop("kind")
     if not isinstance(name, str):
         raise ValueError(f"kind must be a name in quotes, not {name!r}")
-    spellings = {each.lower(): each for each in registry.factors}
-    name = name if name in registry.factors else spellings.get(name.strip().lower(), name)
+    spellings = {fold(each): each for each in registry.factors}
+    name = name if name in registry.factors else spellings.get(fold(name), name)
     try:
         kind = registry.factors[name]
     except LookupError as error:
         raise ValueError(
-            f"kind: {error}. Install the plugin that has it; a built-in factor takes no kind, "
-            "just low and high, or values, scores or levels"
+            f"kind: {error} (a kind needs its plugin installed; a built-in factor takes none, "
+            "just low and high, or values, scores or levels)"
         ) from None
     parameters = {
         each.name.lower(): each
