@@ -33,6 +33,7 @@ from ._parts.context import Context
 from ._parts.protocols import Criterion, Neighborhood, Optimizer
 from ._registry.discovery import PluginWarning, registry
 from ._registry.hooks import hookimpl
+from ._registry.kinds import Kind
 from ._sampling.candidates import candidates
 from ._sampling.in_domain import InDomain, Replace
 from ._search.augment import augment
@@ -57,6 +58,7 @@ __all__ = [
     "Factor",
     "InDomain",
     "InterruptedWarning",
+    "Kind",
     "Latin",
     "Mixture",
     "Move",

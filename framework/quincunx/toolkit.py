@@ -20,7 +20,7 @@ from ._data.named_columns import named_columns
 from ._data.structure import check_latin
 from ._models.base import SurrogateBase, held_out_residuals
 from ._models.protocol import as_surrogate, has_errors
-from ._parts.lookup import as_criterion
+from ._parts.lookup import as_criterion, as_part
 from ._parts.options import SearchOptions
 from ._parts.protocols import CriterionLike
 from ._sampling.in_domain import random_in_domain
@@ -35,6 +35,7 @@ __all__ = [
     "SurrogateBase",
     "as_criterion",
     "as_design",
+    "as_part",
     "as_surrogate",
     "check_latin",
     "check_multiple",

@@ -19,6 +19,7 @@ HOOK = "import quincunx as qx\n@qx.hookimpl\n"
 @pytest.fixture
 def install(tmp_path, monkeypatch):
     """Put a package with an entry point on the path, as pip would."""
+    assert qx.registry.problems == ()  # loaded now, so that it never sees these packages
     monkeypatch.syspath_prepend(tmp_path)
     modules = []
 
@@ -50,7 +51,9 @@ def test_an_outside_plugin_is_found(install):
         ("import sys; sys.exit(3)", "SystemExit"),
         ("x = 1", "no function marked"),
         (GOOD % ("half", 1) + HOOK + "def quincunx_designs(wrong): ...", "wrong"),
-        (GOOD % ("half", 1) + HOOK + "def quincunx_desings(): ...", "quincunx_desings"),
+        (GOOD % ("half", 1) + HOOK + "def designs(): ...", "designs is no hook"),
+        (GOOD % ("half", 1) + HOOK + "def quincunx_kinds(): return ['a']", "list of quincunx.Kind"),
+        (HOOK + "def quincunx_kinds(): return [qx.Kind('flags', 'flag')]", "built in"),
         (GOOD % ("half", 1) + HOOK + "def quincunx_optimizers(): return [1]", "not a mapping"),
         (HOOK + "def quincunx_optimizers(): return {'a': qx.Anneal()}", "not an instance"),
     ],

@@ -12,6 +12,7 @@ from .._data.design import Design
 from .._data.space import Space
 from .._engine.weighted_sum import start_blend
 from .._parts.context import Context
+from .._parts.expressions import COMBINERS
 from .._parts.lookup import as_criterion
 from .._parts.protocols import Criterion, CriterionLike
 
@@ -124,3 +125,6 @@ class Sliced(Criterion):
         return start_blend(
             context, [(whole, context.start(self.criterion))] if whole else [], [parts]
         )
+
+
+COMBINERS.update(Weighted=Weighted, Sliced=Sliced, sliced=Sliced)

@@ -6,18 +6,19 @@ import argparse
 import os
 import secrets
 import sys
+import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeAlias
 
-from .._builtin.combined import Sliced
 from .._data.design import Design
+from .._data.space import Space
 from .._files.designs import write_design, write_to
 from .._files.formats import format_to_write, names_a_format
 from .._files.text import check_writable
 from .._registry.discovery import registry
-from .expressions import parse_part
 
+# What a command returns: it does the work, and may return an exit status.
 Action: TypeAlias = Callable[[argparse.Namespace], int | None]
 
 
@@ -45,6 +46,7 @@ class SavedOutput(argparse.Action):
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
+    """Add ``-o``, for a table."""
     parser.add_argument(
         "-o",
         "--output",
@@ -55,6 +57,7 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:
+    """Add ``--seed``. One is always drawn, so that any result can be repeated."""
     parser.add_argument(
         "--seed",
         type=int,
@@ -64,6 +67,7 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
 
 
 def add_table(parser: argparse.ArgumentParser, name: str = "RUNS") -> None:
+    """Add the arguments `space` and `table`."""
     parser.add_argument("space", metavar="SPACE.toml", help="the factors")
     parser.add_argument("table", metavar=name, help="a table with a column for each factor")
 
@@ -89,6 +93,38 @@ def writer(
     return lambda design, columns: write_design(design, path, columns)
 
 
-def criterion_from(text: str) -> Any:
-    """The criterion that the user wrote."""
-    return parse_part(text, registry.criteria, {"Sliced": Sliced, "sliced": Sliced})
+class PluginFlags:
+    """The flags that plugins add to a command, through the hook ``quincunx_flags``."""
+
+    def __init__(self, parser: argparse.ArgumentParser, command: str) -> None:
+        self._readers: list[Callable[[argparse.Namespace, Space], Any]] = []
+        own = len(parser._actions)
+        for plugin, add_flags in registry._flags(command):
+            try:
+                reader = add_flags(parser.add_argument_group(f"from the plugin {plugin.name}"))
+            except Exception as error:  # such as a flag that is taken; the command must still work
+                warnings.warn(f"the plugin {plugin} could not add its flags: {error}", stacklevel=1)
+            else:
+                self._readers += [reader] if callable(reader) else []
+        self._defaults = {action.dest: action.default for action in parser._actions[own:]}
+
+    def given(self, arguments: argparse.Namespace) -> dict[str, Any]:
+        """The values of those that the user gave."""
+        values = {name: getattr(arguments, name, each) for name, each in self._defaults.items()}
+        return {name: value for name, value in values.items() if value != self._defaults[name]}
+
+    def read(self, arguments: argparse.Namespace, space: Space) -> list[Any]:
+        """What each plugin makes of its flags, where that is not None."""
+        answers = (reader(arguments, space) for reader in self._readers)
+        return [answer for answer in answers if answer is not None]
+
+
+def add_option(parser: Any, of: str) -> None:
+    """Add ``--option NAME=VALUE``, for what has no flag of its own."""
+    parser.add_argument(
+        "--option",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help=f"any other option of the {of}; may be repeated",
+    )

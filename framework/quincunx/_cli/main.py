@@ -28,7 +28,7 @@ from .._registry.discovery import registry
 from . import design, models, new_plugin, plot, plugins, run, score, suggest
 from .common import Action, say
 
-_OWN = {
+_BUILT_IN = {
     "design": design.command,
     "score": score.command,
     "run": run.command,
@@ -71,6 +71,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _report(error: Exception) -> int:
+    """Say what went wrong, and return 2 if the input was at fault, or else 1."""
     if isinstance(error, OSError) and error.filename:
         say(f"quincunx: error: {error.filename}: {error.strerror}")
         return 2
@@ -82,23 +83,26 @@ def _report(error: Exception) -> int:
 
 
 def _commands() -> dict[str, Callable[[argparse.ArgumentParser], Action]]:
-    for name in _OWN.keys() & registry.commands.keys():
+    for name in _BUILT_IN.keys() & registry.commands.keys():
         plugin = registry.commands.plugin(name)
         warnings.warn(
             f"the plugin {plugin} claims the built-in command {name!r}; "
             f"its own is '{plugin.name}:{name}'",
             stacklevel=1,
         )
-    return _OWN | {name: each for name, each in registry.commands.items() if name not in _OWN}
+    return _BUILT_IN | {
+        name: each for name, each in registry.commands.items() if name not in _BUILT_IN
+    }
 
 
 def _dispatch(argv: list[str]) -> int:
+    """Set up the command that `argv` names, and run it; or print the help."""
     style: dict[str, Any] = {
         "formatter_class": argparse.RawDescriptionHelpFormatter,
         "allow_abbrev": False,
     }
     # The version is asked for when something is wrong, so no plugin may stand in its way.
-    commands = _OWN if argv[:1] == ["--version"] else _commands()
+    commands = _BUILT_IN if argv[:1] == ["--version"] else _commands()
     if not argv or argv[0].startswith("-"):
         title, _, examples = (__doc__ or "").partition("\n\n")
         width = max(map(len, commands))
@@ -135,9 +139,8 @@ def _dispatch(argv: list[str]) -> int:
     if cut < len(argv):
         arguments.program = argv[cut + 1 :]
     if extra and extra[0].startswith("--"):
-        raise ValueError(
-            unknown("option", extra[0].partition("=")[0], parser._option_string_actions)
-        )
+        refusal = unknown("option", extra[0].partition("=")[0], parser._option_string_actions)
+        raise ValueError(refusal + registry._left_out())
     if extra:
         raise ValueError(f"unexpected argument {extra[0]!r}; see quincunx {name} --help")
     return action(arguments) or 0

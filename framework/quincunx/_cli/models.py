@@ -18,16 +18,18 @@ from .._files.store import load, save
 from .._models.base import held_out_residuals
 from .._models.protocol import as_surrogate, has_errors
 from .._models.shares import total_shares
-from .._registry.discovery import registry
+from .._parts.lookup import as_part
+from .._registry import defaults
 from .common import Action, SavedOutput, add_output, add_table, check_output, say, writer
-from .expressions import parse_part
 
 _PREDICTED_AT_ONCE = 2**18  # values, so that no model's working arrays grow with the table
 
 
 def add_model(parser: Any) -> None:
     parser.add_argument(
-        "--model", default="kriging", help='a name, or "kriging(noise=true)"; default: %(default)s'
+        "--model",
+        default=defaults.SURROGATE,
+        help='a name, or "name(option=value)"; default: %(default)s',
     )
 
 
@@ -36,7 +38,7 @@ def add_response(parser: argparse.ArgumentParser) -> None:
 
 
 def surrogate_from(arguments: argparse.Namespace) -> Any:
-    return as_surrogate(parse_part(arguments.model, registry.surrogates))
+    return as_surrogate(as_part("surrogates", arguments.model))
 
 
 def fitted(arguments: argparse.Namespace) -> tuple[Any, Design, str, Floats]:

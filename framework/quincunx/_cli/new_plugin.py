@@ -8,11 +8,14 @@ from pathlib import Path
 from string import Template
 
 from .. import get_include
-from .._registry.discovery import KINDS, registry
+from .._registry.discovery import registry
+from .._registry.kinds import BUILT_IN
 from .common import Action, say
 
 _TEMPLATES = Path(__file__).with_name("templates")
-_KINDS = {one: many for many, one in KINDS.items() if (_TEMPLATES / f"{one}.py.txt").exists()}
+_KINDS = {
+    k.singular: k for k in BUILT_IN.values() if (_TEMPLATES / f"{k.singular}.py.txt").exists()
+}
 
 
 def command(parser: argparse.ArgumentParser) -> Action:
@@ -40,7 +43,7 @@ def _run(arguments: argparse.Namespace) -> None:
         raise ValueError(
             f"--compiled writes a criterion; see docs/compiled.md for a compiled {kind}"
         )
-    if name in getattr(registry, _KINDS[kind]) or name.lower() == "plugins":
+    if name in registry.parts(_KINDS[kind]) or name.lower() == "plugins":
         raise ValueError(f"the name {name!r} is taken; choose another")
     folder = Path(name)
     if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):

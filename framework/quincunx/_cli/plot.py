@@ -10,12 +10,16 @@ from .._files.designs import read_design
 from .._files.spaces import read_space
 from .._files.store import load
 from .._files.text import replacing
-from .common import Action, add_table, check_output
-from .models import add_model, add_response, fitted, saved_model
+from .._parts.expressions import parse_option
+from .._parts.options import construct
+from .._registry.discovery import registry
+from .common import Action, add_option, add_table, check_output
+from .models import add_model, add_response, fitted
+from .plugins import summary
 
 
 def command(parser: argparse.ArgumentParser) -> Action:
-    """Draw a design, a model or a target region, into a .png, .svg or .pdf file.
+    """Draw a design, a fit or a plugin's plot, into a .png, .svg or .pdf file.
 
     examples:
       quincunx plot pairs space.toml runs.csv --by alloy -o runs.png
@@ -35,12 +39,11 @@ def command(parser: argparse.ArgumentParser) -> Action:
     add_table(loo, "RESULTS")
     add_response(loo)
     add_model(loo)
-    kinds.add_parser("cross", help="correlations between levels").add_argument(
-        "saved", metavar="MODEL.qx"
-    )
-    kinds.add_parser("region", help="a target region and its runs").add_argument(
-        "saved", metavar="SEARCH.qx"
-    )
+    for name, draw in registry.plots.items():
+        if name not in kinds.choices:
+            kind = kinds.add_parser(name, help=summary(draw).replace("%", "%%"))
+            kind.add_argument("saved", metavar="SAVED.qx", help="a saved model or search")
+            add_option(kind, "plot")
     for kind in kinds.choices.values():
         kind.add_argument("-o", "--output", required=True, metavar="FILE")
     return _run
@@ -65,8 +68,10 @@ def _run(arguments: argparse.Namespace) -> None:
         elif arguments.kind == "loo":
             model, design, name, y = fitted(arguments)
             figure = plot.leave_one_out(model, design, y, name)
-        elif arguments.kind == "cross":
-            figure = plot.cross_correlations(saved_model(arguments.saved))
         else:
-            figure = plot.target_region(load(arguments.saved))
+            draw, options = (
+                registry.plots[arguments.kind],
+                dict(map(parse_option, arguments.option)),
+            )
+            figure = construct(arguments.kind, draw, load(arguments.saved), options=options)
         figure.savefig(file, format=ending[1:], dpi=130)

@@ -10,7 +10,7 @@ from typing import Any
 from .._builtin.pair_criteria import PairProduct
 from .._parts.context import Context
 from .._parts.lookup import as_criterion, as_neighborhood
-from .._registry.discovery import KINDS, registry
+from .._registry.discovery import registry
 from .._search.optimize import optimize
 from .common import Action
 
@@ -32,7 +32,7 @@ def summary(part: object) -> str:
     return (inspect.getdoc(part) or "").partition("\n")[0]
 
 
-def _runs_as(kind: str, name: str) -> str:
+def _compiled_or_python(kind: str, name: str) -> str:
     """Whether a part of the search loop is compiled, found by starting it."""
     from ..testing._examples import every_design, own_designs
 
@@ -56,15 +56,20 @@ def _runs_as(kind: str, name: str) -> str:
 
 
 def _list(plugin: str | None) -> None:
-    for kind in KINDS:
+    for kind in registry.kinds:
         rows = [
-            (name, f"{by.name} ({by.package} {by.version})", _runs_as(kind, name), summary(part))
-            for name, by, part in getattr(registry, kind).claims()
+            (
+                name,
+                f"{by.name} ({by.package} {by.version})",
+                _compiled_or_python(kind, name),
+                summary(part),
+            )
+            for name, by, part in registry.parts(kind).claims()
             if kind != "types" and plugin in (None, by.name, by.package)
         ]
         if rows:
             widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-            print(kind)
+            print(kind.replace("_", "-"))
             for row in rows:
                 cells = (
                     cell.ljust(width) for cell, width in zip(row, widths, strict=True) if width

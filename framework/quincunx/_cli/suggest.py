@@ -3,29 +3,26 @@
 from __future__ import annotations
 
 import argparse
-import re
-from typing import Any
+from functools import partial
 
 from .._base.arguments import generator, whole_number
-from .._files.designs import read_results, read_table, results_in
+from .._files.designs import read_table, results_in
 from .._files.spaces import read_space
 from .._files.store import save
-from .._registry.discovery import registry
+from .._registry import defaults
 from .._search.augment import augment
 from .common import (
     Action,
+    PluginFlags,
     SavedOutput,
     add_output,
     add_seed,
     add_table,
     check_output,
-    criterion_from,
     say,
     writer,
 )
-from .models import add_model, surrogate_from
-
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+from .models import add_model
 
 
 def command(parser: argparse.ArgumentParser) -> Action:
@@ -41,65 +38,35 @@ def command(parser: argparse.ArgumentParser) -> Action:
     parser.add_argument("-n", "--runs", type=int, default=1, help="how many; default: %(default)s")
     add_output(parser)
     add_seed(parser)
-    parser.add_argument("--criterion", help="for filling the space; default: maxpro")
-    target = parser.add_argument_group("toward a target region")
-    target.add_argument(
-        "--target",
-        action="append",
-        default=[],
-        help='"NAME<=HIGH", "NAME>=LOW" or "LOW<=NAME<=HIGH"',
+    parser.add_argument("--criterion", help=f"for filling the space; default: {defaults.CRITERION}")
+    search = parser.add_argument_group("toward a goal, which a plugin's flags set")
+    search.add_argument(
+        "--save", action=SavedOutput, metavar="SEARCH.qx", help="keep the search, to plot it"
     )
-    target.add_argument("--rule", help="default: u-function, if the model has standard errors")
-    target.add_argument(
-        "--save",
-        action=SavedOutput,
-        metavar="SEARCH.qx",
-        help="keep the search, for quincunx plot region",
-    )
-    add_model(target)
-    return _run
+    add_model(search)
+    return partial(_run, PluginFlags(parser, "suggest"))
 
 
-def _limits(texts: list[str]) -> dict[str, list[float | None]]:
-    limits: dict[str, list[float | None]] = {}
-    for text in texts:
-        found = re.fullmatch(
-            rf"\s*(?:({_NUMBER})\s*<=?\s*(?=.*<))?([^<>]+?)\s*([<>])=?\s*({_NUMBER})\s*", text
-        )
-        if not found:
-            raise ValueError(f'cannot read --target {text!r}; write it in quotes, as "wear<=0.3"')
-        pair = limits.setdefault(found[2], [None, None])
-        pair[found[3] == "<"] = float(found[4])
-        if found[1]:
-            pair[0] = float(found[1])
-    return limits
-
-
-def _run(arguments: argparse.Namespace) -> None:
+def _run(flags: PluginFlags, arguments: argparse.Namespace) -> None:
     space, n = read_space(arguments.space), whole_number("--runs", arguments.runs)
-    rng, limits = (
-        generator(whole_number("--seed", arguments.seed, least=0)),
-        _limits(arguments.target),
-    )
-    if arguments.criterion if limits else arguments.rule or arguments.save:
-        raise ValueError("--criterion is for filling the space; --rule and --save need --target")
+    rng = generator(whole_number("--seed", arguments.seed, least=0))
     check_output(arguments.save, arguments.space, arguments.table)
     write = writer(arguments.output, arguments.space, arguments.table)
-    if limits:
-        design, outputs = read_results(arguments.table, space, list(limits))
-        options = {"surrogate": surrogate_from(arguments), "rule": arguments.rule, "rng": rng}
-        search: Any = registry.types["target-region"](
-            space, limits, budget=max(3, len(design) + n), initial=len(design), **options
-        )
-        search.tell(design, outputs)
-        new = search.ask(n)
+    searches = flags.read(arguments, space)
+    if len(searches) > 1:
+        raise ValueError("the flags of several plugins each set a goal; give those of one")
+    if arguments.criterion if searches else arguments.save:
+        raise ValueError("--criterion is for filling the space, and --save for a goal's search")
+    if searches:
+        (search,) = searches
+        made, new = search.runs, search.ask(n)
         say(repr(search).strip("<>"))
         if arguments.save:
             save(search, arguments.save)
     else:
         # Of a workbook's sheets, the one with results holds the runs that were made.
-        design, _ = results_in(read_table(arguments.table, space, None), space, [])
-        criterion = criterion_from(arguments.criterion or "maxpro")
-        new = augment(design, n, criterion, rng=rng).take(slice(len(design), None))
+        made, _ = results_in(read_table(arguments.table, space, None), space, [])
+        criterion = arguments.criterion or defaults.CRITERION
+        new = augment(made, n, criterion, rng=rng).take(slice(len(made), None))
     write(new, {})
-    say(f"{len(new)} new runs after {len(design)}, seed {arguments.seed}")
+    say(f"{len(new)} new runs after {0 if made is None else len(made)}, seed {arguments.seed}")

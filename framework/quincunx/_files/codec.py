@@ -1,7 +1,7 @@
 """Objects as JSON. A type is stored by its registered name, with its *state*.
 
 The state is what its ``to_state()`` returns, to be read by the class's ``from_state(state)``; or,
-for a dataclass, its fields.
+for a dataclass, its fields. A class with no options and no attributes has an empty state.
 """
 
 from __future__ import annotations
@@ -13,13 +13,17 @@ from typing import Any
 
 import numpy as np
 
+from .._builtin.combined import Sliced, Weighted
+from .._builtin.pair_criteria import PairProduct, PairSum
 from .._data.design import Design
 from .._data.distributions import from_recipe, frozen_distribution, recipe_of
 from .._data.domains import Candidates, Intersection, Mixture, Polytope, Region
 from .._data.factors import Continuous, Discrete, Nominal, Ordinal
 from .._data.space import Space
 from .._data.structure import Batches, Latin, Structure
+from .._parts.lookup import Function
 from .._registry.discovery import registry
+from .._registry.kinds import BUILT_IN
 from .._sampling.added_runs import Extension
 from .._sampling.in_domain import InDomain
 
@@ -41,27 +45,70 @@ _OWN: dict[str, type] = {
     "region": Region,
     "candidates": Candidates,
     "intersection": Intersection,
+    "weighted": Weighted,
+    "sliced": Sliced,
+    "pair-product": PairProduct,
+    "pair-sum": PairSum,
+    "function": Function,
 }
-_KINDS = ("types", "surrogates", "criteria", "neighborhoods", "optimizers", "factors", "formats")
+# Parts of these kinds are functions, and code is never saved.
+_NEVER_SAVED = ("designs", "plots", "commands")
+# Fields that may hold an unregistered object of the user's, which counts as their code.
+_USERS_OWN = ("distribution", "domain", "surrogate")
 
 
 class Unavailable(Exception):  # noqa: N818
     """The file is sound, but something that it needs is not here."""
 
 
-def _name_of(kind: type) -> dict[str, str] | None:
+def _saved_kinds() -> list[str]:
+    # Types come first, since release 0.1 looks there for a part of a plugin's own kind.
+    return [kind for kind in dict.fromkeys(["types", *registry.kinds]) if kind not in _NEVER_SAVED]
+
+
+def _label_of(cls: type) -> dict[str, str] | None:
+    """How a file names a class, and the plugin that it needs; None if it is not registered."""
     for name, own in _OWN.items():
-        if own is kind:
+        if own is cls:
             return {"type": name}
-    for each in _KINDS:
-        for name, plugin, constructor in getattr(registry, each).claims():
-            if constructor is kind:
+    for kind in _saved_kinds():
+        for name, plugin, constructor in registry.parts(kind).claims():
+            if constructor is cls:
                 by = {"plugin": plugin.name, "package": plugin.package}
-                return {"type": name.rpartition(":")[2], "kind": each, **by}
+                return {"type": name.rpartition(":")[2], "kind": kind, **by}
     return None
 
 
+def _takes_no_options(cls: Any) -> bool:
+    return isinstance(cls, type) and getattr(cls, "__init__", None) is object.__init__
+
+
+def _state_of(value: Any) -> Mapping[str, Any]:
+    if hasattr(value, "to_state"):
+        return dict(value.to_state())
+    if dataclasses.is_dataclass(value):
+        return {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
+    if _takes_no_options(type(value)) and not getattr(value, "__dict__", True):
+        return {}
+    raise TypeError(
+        f"{type(value).__name__} cannot be saved: make it a dataclass, or give it "
+        "to_state and from_state"
+    )
+
+
+def _is_code(value: object, role: str) -> bool:
+    """Whether an unregistered value is the user's code, to leave out and to ask for on loading."""
+    declared = [kind for kind in registry.kinds.values() if kind.base is not None]
+    return (
+        callable(value)
+        or role in _USERS_OWN
+        or any(role == kind.singular or isinstance(value, kind.base or ()) for kind in declared)
+    )
+
+
 class Encoder:
+    """Turns objects into JSON. Numeric arrays are set aside in `arrays`, and named by index."""
+
     def __init__(self) -> None:
         self.arrays: list[Any] = []
         self._left_out: dict[int, tuple[object, list[str]]] = {}
@@ -85,31 +132,21 @@ class Encoder:
             return {"distribution": self.encode(frozen, role)}
         if recipe := recipe_of(value):
             return {"random variable": self.encode(recipe, role)}
-        if (name := _name_of(type(value))) is not None:
-            if hasattr(value, "to_state"):
-                state = value.to_state()
-            elif dataclasses.is_dataclass(value):
-                state = {
-                    f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init
-                }
-            else:
-                raise TypeError(
-                    f"{type(value).__name__} cannot be saved: make it a dataclass, or give it "
-                    "to_state and from_state"
-                )
-            return {**name, "state": {key: self.encode(each, key) for key, each in state.items()}}
+        if (label := _label_of(type(value))) is not None:
+            state = {key: self.encode(each, key) for key, each in _state_of(value).items()}
+            return {**label, "state": state}
         if isinstance(value, Mapping):
             roles = (key if isinstance(key, str) else role for key in value)
             pairs = zip(value.items(), roles, strict=True)
             return {"dict": [[self.encode(k, role), self.encode(v, r)] for (k, v), r in pairs]}
-        if role is None or not (callable(value) or role in _REPLACEABLE):
+        if role is None or not _is_code(value, role):
             raise TypeError(
                 f"{type(value).__name__} cannot be saved: register it with the hook "
                 "quincunx_types, or as a part"
             )
-        return {"left out": self._names(value, role)}
+        return {"left out": self._names_to_ask_by(value, role)}
 
-    def _names(self, value: object, role: str) -> list[str]:
+    def _names_to_ask_by(self, value: object, role: str) -> list[str]:
         """Its own name if it has one, and its role; numbered if another has either."""
         if id(value) not in self._left_out:
             taken = {name for _, names in self._left_out.values() for name in names}
@@ -122,12 +159,10 @@ class Encoder:
         return self._left_out[id(value)][1]
 
 
-# Options that may hold an unregistered object of the user's, which counts as their code.
-_REPLACEABLE = ("distribution", "domain", "surrogate", "kernel", "cross")
-
-
 @dataclasses.dataclass
 class Decoder:
+    """The inverse of `Encoder`, given the arrays by index and the code that was left out."""
+
     array: Callable[[int], Any]
     functions: Mapping[str, Any]
 
@@ -183,14 +218,22 @@ class Decoder:
     def _type(node: dict[str, Any]) -> Any:
         if "kind" not in node:
             return _OWN[node["type"]]
-        parts = getattr(registry, _KINDS[_KINDS.index(node["kind"])])
-        kind = parts.get(f"{node['plugin']}:{node['type']}") or parts.get(node["type"])
-        if kind is None:
+        # What was saved as a type may since have been moved to a kind that a plugin declares.
+        declared = [name for name in registry.kinds if name not in BUILT_IN]
+        kinds = [node["kind"], *(declared if node["kind"] == "types" else ())]
+        places = [registry.parts(kind) for kind in kinds if kind in _saved_kinds()]
+        names = f"{node['plugin']}:{node['type']}", node["type"]
+        cls = next((parts[name] for name in names for parts in places if name in parts), None)
+        if cls is None:
             raise Unavailable(
                 f"it needs {node['type']!r}, from the plugin {node['plugin']!r}"
                 + (f" in the package {node['package']}" if node["package"] else "")
+                + ("" if places else f", and the plugin that declares the kind {node['kind']!r}")
                 + "; install or register that"
             )
-        if not (hasattr(kind, "from_state") or dataclasses.is_dataclass(kind)):
+        # A file must not be able to call just any registered function.
+        if not (
+            hasattr(cls, "from_state") or dataclasses.is_dataclass(cls) or _takes_no_options(cls)
+        ):
             raise ValueError(f"{node['type']} is not a type that is saved")
-        return kind
+        return cls

@@ -18,9 +18,23 @@ _LIMIT = 4 * 2**30
 
 
 def save(value: object, path: Path) -> None:
-    """Save a space, a design, a surrogate or a target search. A failure keeps the old file.
+    """Save a space, a design, a model, a search or a part. A failure keeps the old file.
 
     A function of yours, such as a region's predicate, is left out; `load` asks for it again.
+
+    Parameters
+    ----------
+    value : object
+        One of those, or a list or dict of them. A plugin's class must be registered.
+    path : str or path
+        By convention it ends in ``.qx``.
+
+    Examples
+    --------
+    >>> path = getfixture("tmp_path") / "criterion.qx"
+    >>> qx.save(qx.Sliced("maximin(k=30)"), path)
+    >>> qx.load(path).criterion.k
+    30
     """
     import zipfile
 
@@ -35,6 +49,17 @@ def save(value: object, path: Path) -> None:
 
 def load(path: Path, /, **functions: Any) -> Any:
     """Load what `save` wrote. Give any functions that were left out by their names.
+
+    Parameters
+    ----------
+    path : str or path
+    **functions
+        The code that the file needs; the error for a missing one gives its name.
+
+    Returns
+    -------
+    object
+        What was saved.
 
     Examples
     --------

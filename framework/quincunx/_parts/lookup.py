@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+import difflib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from .._base.arguments import Floats
+from .._base.arguments import Floats, UnknownNameError, unknown
 from .._data.move import Move
 from .._engine.python_states import CriterionState
 from .._registry.discovery import registry
+from .._registry.kinds import BUILT_IN, Kind
+from .expressions import parse_part
 from .protocols import Criterion, Neighborhood, Optimizer
 
 if TYPE_CHECKING:
     from .context import Context
-
-P = TypeVar("P")
 
 
 def name_of(part: object) -> str:
@@ -65,37 +66,76 @@ class _FunctionState(CriterionState):
         self.value = self.trial
 
 
-def _resolve(part: object, kind: type[P], names: str) -> object:
+def as_part(kind: Kind | str, part: object, *, also: Iterable[str] = ()) -> Any:
+    """Return the part for what a user gave: a part, its class, or its name with any options.
+
+    This is the one way from a name to a part, in Python and in the shell.
+
+    Parameters
+    ----------
+    kind : Kind or its name
+    part : object
+        Text is a name, or ``name(option=value)``. It is parsed, and never run.
+    also : list of str
+        Other words that the caller accepts, to suggest in place of a misspelt name.
+
+    Returns
+    -------
+    object
+        An instance of the kind's `base`, if it has one; or a function, if the kind allows that.
+
+    Examples
+    --------
+    >>> as_part("rules", "weighted-uniform(beta=2)")
+    WeightedUniform(shape='exponential', beta=2)
+    """
+    parts = registry.parts(kind)
+    kind, base = parts.kind, parts.kind.base
     if isinstance(part, str):
-        return getattr(registry, names)[part]()
-    return part() if isinstance(part, type) and issubclass(part, kind) else part
+        try:
+            part = parse_part(part, parts)
+        except UnknownNameError:
+            if kind.functions and kind.name not in BUILT_IN and part in registry.types:
+                # In release 0.1 it was offered there, with no base class to tell its kind by.
+                part = parse_part(str(part), registry.types)
+            elif difflib.get_close_matches(str(part), list(also)):
+                raise UnknownNameError(unknown(kind.singular, part, [*also, *parts])) from None
+            else:
+                raise
+    elif isinstance(part, type) and base is not None and issubclass(part, base):
+        part = part()
+    is_function = callable(part) and not isinstance(part, type)
+    if base is None or isinstance(part, base) or (kind.functions and is_function):
+        return part
+    raise TypeError(
+        f"{part!r:.80} is no {kind.singular}: it must be a name, "
+        f"or an instance of {base.__name__}" + ", or a function" * kind.functions
+    )
 
 
-def _refuse(part: object, wanted: str) -> TypeError:
-    return TypeError(f"{part!r:.80} is not {wanted}")
+# The registry is below the protocols, so its own kinds cannot name their base classes.
+_CRITERIA = replace(registry.criteria.kind, base=Criterion, functions=True)
+_NEIGHBORHOODS = replace(registry.neighborhoods.kind, base=Neighborhood)
+_OPTIMIZERS = replace(registry.optimizers.kind, base=Optimizer)
 
 
 def as_criterion(part: object) -> Criterion:
-    """Return the criterion for a criterion, its name, or a function of the (n, d) array."""
-    criterion = _resolve(part, Criterion, "criteria")  # type: ignore[type-abstract]
-    if isinstance(criterion, Criterion):
-        return criterion
-    if callable(criterion) and not isinstance(criterion, type):
-        return Function(criterion)
-    raise _refuse(criterion, "a Criterion, the name of one, or a function of the (n, d) array")
+    """Return the criterion for a criterion, its name, or a function of the (n, d) array.
+
+    Examples
+    --------
+    >>> as_criterion("maximin(k=30)").k
+    30
+    """
+    criterion = as_part(_CRITERIA, part)
+    return criterion if isinstance(criterion, Criterion) else Function(criterion)
 
 
 def as_neighborhood(part: object) -> Neighborhood:
     """Return the neighborhood for a neighborhood or its name."""
-    neighborhood = _resolve(part, Neighborhood, "neighborhoods")  # type: ignore[type-abstract]
-    if isinstance(neighborhood, Neighborhood):
-        return neighborhood
-    raise _refuse(neighborhood, "a Neighborhood or the name of one")
+    return cast(Neighborhood, as_part(_NEIGHBORHOODS, part))
 
 
 def as_optimizer(part: object) -> Optimizer:
     """Return the optimizer for an optimizer or its name."""
-    optimizer = _resolve(part, Optimizer, "optimizers")  # type: ignore[type-abstract]
-    if isinstance(optimizer, Optimizer):
-        return optimizer
-    raise _refuse(optimizer, "an Optimizer or the name of one")
+    return cast(Optimizer, as_part(_OPTIMIZERS, part))

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any, TypedDict, TypeVar
+from contextlib import suppress
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, TypedDict, TypeVar, Unpack, get_args, get_origin, get_type_hints
 
 from .._base.arguments import unknown
 from .protocols import Neighborhood, Optimizer
@@ -13,7 +16,7 @@ T = TypeVar("T")
 
 
 class SearchOptions(TypedDict, total=False):
-    """The options that a method passes on to `optimize`, by taking ``**search``."""
+    """The options of `optimize`. A method takes them as ``**options: Unpack[SearchOptions]``."""
 
     optimizer: Optimizer | str | None
     neighborhood: Neighborhood | str | None
@@ -33,10 +36,31 @@ def options_of(constructor: Callable[..., object], positional: int = 0) -> list[
         return None
     named = [p.name for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
     if parameters and parameters[-1].kind is parameters[-1].VAR_KEYWORD:
-        if parameters[-1].name != "search":
+        if (further := _keywords_of(parameters[-1], constructor)) is None:
             return None
-        named += SearchOptions.__annotations__
+        named += further
     return named[positional:]
+
+
+def _keywords_of(catch_all: inspect.Parameter, constructor: Any) -> list[str] | None:
+    """The keys of the TypedDict that a catch-all is annotated with, as ``Unpack[Options]``."""
+    hint = catch_all.annotation
+    if isinstance(hint, str):
+        # Only this hint is evaluated: the others may name what is imported for type checkers alone.
+        while isinstance(constructor, partial):
+            constructor = constructor.func
+        function = (
+            inspect.getattr_static(constructor, "__init__")
+            if isinstance(constructor, type)
+            else constructor
+        )
+        names = getattr(inspect.unwrap(function), "__globals__", {})
+        with suppress(NameError, AttributeError, SyntaxError, TypeError):
+            hint = get_type_hints(SimpleNamespace(__annotations__={"hint": hint}), names)["hint"]
+    if get_origin(hint) is Unpack:
+        return list(getattr(get_args(hint)[0], "__annotations__", ())) or None
+    # Release 0.1 went by the name alone, and its plugins need have no annotations.
+    return list(SearchOptions.__annotations__) if catch_all.name == "search" else None
 
 
 def construct(

@@ -12,7 +12,10 @@ CRITERION: Final = "maxpro"
 SURROGATE: Final = "kriging"
 
 # What error messages advise.
-RANDOM_DESIGN: Final = "lhd"
 DOMAIN_DESIGN: Final = "uniform"
 SLICED_DESIGN: Final = "slhd"
 LAYERED_DESIGN: Final = "gslhd"
+
+# The plots behind `quincunx.plot.cross_correlations` and `quincunx.plot.target_region`.
+CROSS_CORRELATIONS_PLOT: Final = "cross"
+TARGET_REGION_PLOT: Final = "region"

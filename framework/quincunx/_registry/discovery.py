@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import os
 import threading
 import warnings
@@ -9,29 +10,16 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import pluggy
-
 from .._base.arguments import UnknownNameError, unknown
-from . import hooks
+from .kinds import BUILT_IN, Kind
+from .offers import Offers, offers_of
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
-KINDS = {
-    "designs": "design",
-    "criteria": "criterion",
-    "neighborhoods": "neighborhood",
-    "optimizers": "optimizer",
-    "surrogates": "surrogate",
-    "factors": "factor",
-    "formats": "format",
-    "types": "type",
-    "commands": "command",
-}
-
 
 class PluginWarning(UserWarning):
-    """A plugin failed to load, or two plugins claim one name."""
+    """A plugin failed to load, fills a kind that none declares, or claims another's name."""
 
 
 @dataclass(frozen=True)
@@ -52,42 +40,57 @@ def _contested(offers: Mapping[Plugin, object]) -> bool:
 
 
 def _qualified(name: str, plugin: Plugin, claimants: list[Plugin]) -> str:
-    if len(claimants) == 1:
-        return name
+    """``plugin:name``, or ``package:name`` if two of the claimants' plugins share a name."""
     apart = len({each.name for each in claimants}) == len(claimants)
     return f"{plugin.name if apart else plugin.package}:{name}"
 
 
 class Parts(Mapping[str, Callable[..., Any]]):
-    """A read-only mapping of name to class or constructor, for one kind of part."""
+    """A read-only mapping of name to class or constructor, for one kind of part.
 
-    def __init__(self, registry: Registry, kind: str) -> None:
-        self._registry, self._kind = registry, kind
+    It is a live view: it sees plugins that are registered or blocked later.
+    """
+
+    def __init__(self, registry: Registry, kind: Kind) -> None:
+        self._registry, self.kind = registry, kind
+
+    def _offered(self, offers: Offers) -> dict[str, Callable[..., Any]]:
+        """One plugin's parts of this kind."""
+        parts, base = offers.parts.get(self.kind.name, {}), self.kind.base
+        if base is None or self.kind.name in BUILT_IN:
+            return parts
+        # In release 0.1, `quincunx_types` was the only hook for a part of a plugin's own kind.
+        types = offers.parts.get("types", {}).items()
+        return {
+            n: each for n, each in types if isinstance(each, type) and issubclass(each, base)
+        } | parts
 
     def _claims(self) -> dict[str, dict[Plugin, Callable[..., Any]]]:
+        """For each name, what each plugin offers under it."""
         claims: dict[str, dict[Plugin, Callable[..., Any]]] = {}
         for plugin, offers in self._registry._loaded().items():
-            for name, constructor in offers[self._kind].items():
+            for name, constructor in self._offered(offers).items():
                 claims.setdefault(name, {})[plugin] = constructor
         return claims
 
     def _claim(self, key: str) -> tuple[Plugin, Callable[..., Any]]:
+        """The plugin and the constructor for ``name``, ``plugin:name`` or ``package:name``."""
         owner, _, name = str(key).rpartition(":")
         claims = [
-            claim
-            for claim in self._claims().get(name, {}).items()
-            if owner in ("", claim[0].name, claim[0].package)
+            (plugin, constructor)
+            for plugin, constructor in self._claims().get(name, {}).items()
+            if owner in ("", plugin.name, plugin.package)
         ]
         if _contested(dict(claims)):
             raise UnknownNameError(self._conflict(name, [plugin for plugin, _ in claims]))
         if not claims:
-            failures = "".join(f" ({text})" for text in self._registry._failures.values())
-            raise UnknownNameError(unknown(KINDS[self._kind], key, self) + failures)
+            refusal = unknown(self.kind.singular, key, sorted({*self.kind.parts, *self}))
+            raise UnknownNameError(refusal + self._registry._left_out())
         return claims[0]
 
     def _conflict(self, name: str, plugins: list[Plugin]) -> str:
         return (
-            f"the {KINDS[self._kind]} {name!r} is claimed by the plugins "
+            f"the {self.kind.singular} {name!r} is claimed by the plugins "
             f"{' and '.join(map(str, plugins))}; ask for "
             + " or ".join(repr(_qualified(name, plugin, plugins)) for plugin in plugins)
         )
@@ -98,7 +101,7 @@ class Parts(Mapping[str, Callable[..., Any]]):
 
     def _name_of(self, constructor: object) -> str | None:
         """A constructor's name. It does not make the plugins load."""
-        offers = (each[self._kind] for each in self._registry._offers.values())
+        offers = map(self._offered, self._registry._offers.values())
         return next((name for each in offers for name in each if each[name] is constructor), None)
 
     def claims(self) -> Iterator[tuple[str, Plugin, Callable[..., Any]]]:
@@ -122,47 +125,120 @@ class Parts(Mapping[str, Callable[..., Any]]):
         return sum(1 for _ in self)
 
     def __repr__(self) -> str:
-        return f"<{self._kind}: {', '.join(self)}>"
+        return f"<{self.kind.name}: {', '.join(self)}>"
 
 
 class Registry:
     """The parts of every plugin, by kind and name. Plugins load on first use.
 
-    A name that two plugins claim belongs to neither; ``"plugin:name"`` still reaches each.
+    A name under which two plugins offer different things belongs to neither; ``"plugin:name"``
+    still reaches each.
+
+    Attributes
+    ----------
+    designs, criteria, neighborhoods, optimizers, surrogates : mapping of name to constructor
+    factors, formats, types, plots, commands : mapping of name to constructor
+        The built-in kinds. `parts` gives those that plugins declare, too.
+
+    Examples
+    --------
+    >>> "maximin" in qx.registry.criteria, "matern52" in qx.registry.parts("kernels")
+    (True, True)
     """
 
     def __init__(self) -> None:
-        self.designs = Parts(self, "designs")
-        self.criteria = Parts(self, "criteria")
-        self.neighborhoods = Parts(self, "neighborhoods")
-        self.optimizers = Parts(self, "optimizers")
-        self.surrogates = Parts(self, "surrogates")
-        self.factors = Parts(self, "factors")
-        self.formats = Parts(self, "formats")
-        self.types = Parts(self, "types")
-        self.commands = Parts(self, "commands")
-        self._offers: dict[Plugin, dict[str, hooks.Parts]] = {}
+        self.designs = self.parts("designs")
+        self.criteria = self.parts("criteria")
+        self.neighborhoods = self.parts("neighborhoods")
+        self.optimizers = self.parts("optimizers")
+        self.surrogates = self.parts("surrogates")
+        self.factors = self.parts("factors")
+        self.formats = self.parts("formats")
+        self.types = self.parts("types")
+        self.plots = self.parts("plots")
+        self.commands = self.parts("commands")
+        self._offers: dict[Plugin, Offers] = {}
         self._failures: dict[Plugin, str] = {}
         self._blocked: set[str] = set()
+        self._autoload = True
         self._started = False
         self._lock = threading.RLock()
 
     @property
+    def kinds(self) -> dict[str, Kind]:
+        """Every kind of part by name: the built-in ones, and then those that plugins declare."""
+        declared = sorted(self._declarations().items())
+        return BUILT_IN | {
+            name: next(iter(by.values())) for name, by in declared if not _contested(by)
+        }
+
+    def parts(self, kind: str | Kind) -> Parts:
+        """The mapping of name to constructor for a kind, or for the name of one."""
+        if isinstance(kind, Kind):
+            return Parts(self, kind)
+        kinds = BUILT_IN if kind in BUILT_IN else self.kinds  # the former needs no plugin loaded
+        if kind not in kinds:
+            raise UnknownNameError(unknown("kind of part", kind, kinds) + self._left_out())
+        return Parts(self, kinds[kind])
+
+    @property
     def problems(self) -> tuple[str, ...]:
-        """Each plugin or package that could not be read, and each name that two plugins claim."""
-        self._loaded()
-        conflicts = [text for kind in KINDS for text in getattr(self, kind)._conflicts()]
-        return (*self._failures.values(), *conflicts)
+        """Each plugin that could not be read, name claimed twice, and kind that none declares."""
+        conflicts = [text for kind in self.kinds.values() for text in self.parts(kind)._conflicts()]
+        return (*self._failures.values(), *conflicts, *self._problems_of_kinds())
+
+    def _declarations(self) -> dict[str, dict[Plugin, Kind]]:
+        declarations: dict[str, dict[Plugin, Kind]] = {}
+        for plugin, offers in self._loaded().items():
+            for kind in offers.kinds:
+                declarations.setdefault(kind.name, {})[plugin] = kind
+        return declarations
+
+    def _problems_of_kinds(self) -> Iterator[str]:
+        declarations = self._declarations()
+        for name, by in declarations.items():
+            if _contested(by):
+                plugins = " and ".join(sorted(map(str, by)))
+                yield f"the kind {name!r} is declared by the plugins {plugins}; block all but one"
+        known = [*BUILT_IN, *declarations]
+        for plugin, offers in self._offers.items():
+            for name in sorted(offers.parts.keys() - known - offers.optional):
+                nearest = difflib.get_close_matches(name, [*known, "flags", "kinds"], 1, 0.8)
+                yield (
+                    f"the plugin {plugin} has the hook quincunx_{name}, but no plugin declares "
+                    f"the kind {name!r}; install or unblock the one that does"
+                    + "".join(f", or did you mean quincunx_{each}?" for each in nearest)
+                )
+
+    def _flags(self, command: str) -> list[tuple[Plugin, Callable[..., Any]]]:
+        """Each plugin's function that adds flags to a command, in the order of their names."""
+        plugins = sorted(self._loaded().items(), key=lambda pair: str(pair[0]))
+        return [(by, offers.flags[command]) for by, offers in plugins if command in offers.flags]
+
+    def _left_out(self) -> str:
+        """Why something may be missing, to follow the refusal of an unknown name."""
+        reasons = list(self._failures.values())
+        if self._blocked:
+            reasons.append(f"these plugins are blocked: {', '.join(sorted(self._blocked))}")
+        if not self._autoload:
+            reasons.append("QUINCUNX_AUTOLOAD=0 leaves out every installed plugin")
+        return "".join(f" ({reason})" for reason in reasons)
 
     def register(self, plugin: object, name: str | None = None) -> None:
         """Add an unpackaged plugin: a module or an object with hooks.
 
         Registering a name again replaces the earlier plugin, as a notebook cell would expect.
+
+        Parameters
+        ----------
+        plugin : module or object
+        name : str, optional
+            By default, that of the module or of the object's class.
         """
         before = set(self.problems)
         name = name or getattr(plugin, "__name__", type(plugin).__name__)
         with self._lock:
-            self._offers = {**self._offers, Plugin(name): _offers_of(plugin)}
+            self._offers = {**self._offers, Plugin(name): offers_of(plugin)}
         self._warn(before)
 
     def block(self, name: str) -> None:
@@ -175,9 +251,10 @@ class Registry:
     def _wanted(self, plugin: Plugin) -> bool:
         return not self._blocked & {plugin.name, plugin.package}
 
-    def _loaded(self) -> dict[Plugin, dict[str, hooks.Parts]]:
+    def _loaded(self) -> dict[Plugin, Offers]:
         with self._lock:
             if not self._started:
+                # Set first, since a plugin may use the registry while it is imported.
                 self._started = True
                 try:
                     self._load_entry_points()
@@ -188,14 +265,15 @@ class Registry:
             return self._offers
 
     def _load_entry_points(self) -> None:
-        if os.environ.get("QUINCUNX_AUTOLOAD") == "0":
+        self._autoload = os.environ.get("QUINCUNX_AUTOLOAD") != "0"
+        if not self._autoload:
             return
         self._blocked.update(os.environ.get("QUINCUNX_BLOCK", "").replace(",", " ").split())
         for plugin, entry in sorted(self._entry_points(), key=lambda e: (e[1].name, e[1].value)):
             if not self._wanted(plugin):
                 continue
             try:
-                self._offers[plugin] = _offers_of(entry.load())
+                self._offers[plugin] = offers_of(entry.load())
             except (Exception, SystemExit) as error:
                 self._failures[plugin] = f"the plugin {plugin} failed to load: {_reason(error)}"
 
@@ -234,33 +312,6 @@ class Registry:
 
 def _reason(error: BaseException) -> str:
     return " ".join(f"{type(error).__name__}: {error}".split())
-
-
-def _offers_of(plugin: object) -> dict[str, hooks.Parts]:
-    """Everything that a plugin offers, or an exception: no plugin is half registered."""
-    manager = pluggy.PluginManager("quincunx")
-    manager.add_hookspecs(hooks)
-    manager.register(plugin, "plugin")
-    manager.check_pending()
-    if not manager.get_hookcallers(plugin):
-        raise TypeError("it has no function marked with @quincunx.hookimpl")
-    offers: dict[str, hooks.Parts] = {}
-    for kind in KINDS:
-        parts: dict[str, Callable[..., Any]] = {}
-        for answer in getattr(manager.hook, f"quincunx_{kind}")():
-            if not isinstance(answer, Mapping):
-                raise TypeError(f"quincunx_{kind} returned {answer!r:.80}, not a mapping")
-            parts.update(answer)
-        for name, constructor in parts.items():
-            if not isinstance(name, str) or not name or ":" in name:
-                raise TypeError(f"quincunx_{kind} has the name {name!r}; use text with no colon")
-            if not callable(constructor):
-                raise TypeError(
-                    f"quincunx_{kind} gives {constructor!r:.80} for {name!r}; "
-                    "give the class or constructor, not an instance"
-                )
-        offers[kind] = parts
-    return offers
 
 
 registry = Registry()

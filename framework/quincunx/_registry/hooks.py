@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import pluggy
+
+from .kinds import Kind
 
 Parts: TypeAlias = Mapping[str, Callable[..., Any]]
 
@@ -64,3 +66,27 @@ def quincunx_commands() -> Parts:  # type: ignore[empty-body]
     The function adds its arguments to an argparse parser, and returns another function that
     takes the parsed arguments and does the work. Its docstring is the command's help.
     """
+
+
+@hookspec
+def quincunx_plots() -> Parts:  # type: ignore[empty-body]
+    """Name to ``function(subject, **options)``, which returns a matplotlib Figure.
+
+    ``quincunx plot NAME FILE.qx`` gives it what the file holds.
+    """
+
+
+@hookspec
+def quincunx_flags() -> Parts:  # type: ignore[empty-body]
+    """The name of a command, "design" or "suggest", to ``function(parser)``, which adds flags.
+
+    It may return a function of the parsed arguments and the `Space`. For "design", each flag that
+    is given becomes an option of the method, and that function returns a mapping of options that
+    replace them. For "suggest", it returns None if its flags are not in use, and otherwise a
+    search that has been told the results, with ``runs`` and ``ask(n)``.
+    """
+
+
+@hookspec
+def quincunx_kinds() -> Iterable[Kind]:  # type: ignore[empty-body]
+    """New kinds of part. Each gets the hook ``quincunx_<its name>``, of name to constructor."""

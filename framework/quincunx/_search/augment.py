@@ -18,6 +18,7 @@ from .._parts.context import Context
 from .._parts.lookup import as_criterion, as_neighborhood, name_of
 from .._parts.options import SearchOptions
 from .._parts.protocols import Criterion, CriterionLike
+from .._registry import defaults
 from .._sampling.added_runs import extend
 from .._sampling.in_domain import in_domain
 from .optimize import optimize
@@ -32,7 +33,7 @@ _TOLERANCE = 0.05  # how much further from its promise a design may end without 
 def augment(
     design: Design | ArrayLike,
     n: int,
-    criterion: CriterionLike = "maxpro",
+    criterion: CriterionLike = defaults.CRITERION,
     *,
     domain: Domain | None = None,
     rng: Seed = None,

@@ -12,9 +12,13 @@ from .._data.design import Design
 from .._data.domains import Domain, Intersection, every_part
 from .._data.factors import Factor
 from .._data.space import Space, as_space
+from .._parts.expressions import parse_call
 from .._parts.options import construct, options_of
+from .._registry import defaults
 from .._registry.discovery import registry
 from .repeats import without_repeats
+
+_DOMAIN_ADVICE = f"use {defaults.DESIGN!r} or {defaults.DOMAIN_DESIGN!r}"
 
 
 def generate(
@@ -30,7 +34,8 @@ def generate(
     Parameters
     ----------
     method : str
-        A name in ``registry.designs``, or a function like those.
+        A name in ``registry.designs``, with any options, as in "lhd(jitter=true)"; or a function
+        like those.
     space : Space or int
         A number d stands for the factors x1 to xd, each on [0, 1].
     n : int
@@ -50,6 +55,9 @@ def generate(
     >>> qx.generate("lhd", 2, n=5, rng=0)
     <Design: 5 runs of x1, x2; Latin()>
     """
+    if isinstance(method, str):
+        method, written = parse_call(method, registry.designs)
+        options = written | options
     make = method if callable(method) else registry.designs[method]
     name = getattr(method, "__name__", str(method))
     space = as_space(space)
@@ -58,7 +66,7 @@ def generate(
     if (space.domain or options.get("domain")) and "domain" not in (options_of(make) or ["domain"]):
         raise ValueError(
             f"the method {name} fills the whole space, and cannot keep to constraints; "
-            "use 'maxpro' or 'uniform'"
+            f"{_DOMAIN_ADVICE}"
         )
     design = construct(name, make, space, n, options={"rng": source, **options})
     domain = options.get("domain")
@@ -80,7 +88,7 @@ def check_made(name: str, design: object, space: Space, n: int, domain: object =
     if len(outside := _outside(design, space, domain)):
         raise ValueError(
             f"the method {name} did not keep to the domain: {len(outside)} of its {n} runs break "
-            f"the constraints, the first in row {outside[0]}; use 'maxpro' or 'uniform'"
+            f"the constraints, the first in row {outside[0]}; {_DOMAIN_ADVICE}"
         )
     try:
         design.check()

@@ -12,15 +12,21 @@ from .._data.design import Design, as_design
 from .._parts.context import Context
 from .._parts.lookup import as_criterion, name_of
 from .._parts.protocols import Criterion, CriterionLike
+from .._registry import defaults
 
 
-def score(design: Design | ArrayLike, criterion: CriterionLike = "maxpro") -> float:
+def score(design: Design | ArrayLike, criterion: CriterionLike = defaults.CRITERION) -> float:
     """Score a design; lower is better.
 
     Parameters
     ----------
     design : Design, or an (n, d) array or a table on the unit cube
     criterion : Criterion, its name, or a function of the (n, d) array
+        A name may have options, as in "maximin(k=30)".
+
+    Returns
+    -------
+    float
 
     Examples
     --------

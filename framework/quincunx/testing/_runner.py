@@ -3,25 +3,69 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, fields, is_dataclass
+from functools import partial, wraps
+from typing import Any, TypeAlias
 
 from .._base.arguments import unknown
+from .._files.codec import Decoder, Encoder, Unavailable
 from .._models.protocol import as_surrogate
-from .._parts.lookup import as_criterion, as_neighborhood, as_optimizer, name_of
-from .._registry.discovery import KINDS, registry
+from .._parts.lookup import as_criterion, as_neighborhood, as_optimizer, as_part, name_of
+from .._parts.options import options_of
+from .._registry.discovery import registry
+from .._registry.kinds import BUILT_IN
 from . import _criteria, _designs, _factors, _formats, _neighborhoods, _optimizers, _surrogates
-from ._examples import ConformanceError, Designs
+from ._examples import ConformanceError, Designs, require
 
-_SUITES: dict[str, tuple[Callable[[Any], Any], Iterable[Callable[[Any, Designs], None]]]] = {
+Test: TypeAlias = Callable[[Any, Designs], None]
+# How to make a part from what the user gave, and the tests to put it to.
+Suite: TypeAlias = tuple[Callable[[Any], Any], Iterable[Test]]
+
+_SUITES: dict[str, Suite] = {
     "designs": (lambda part: part if callable(part) else registry.designs[part], _designs.CHECKS),
     "criteria": (as_criterion, _criteria.CHECKS),
     "neighborhoods": (as_neighborhood, _neighborhoods.CHECKS),
     "optimizers": (as_optimizer, _optimizers.CHECKS),
-    "surrogates": (as_surrogate, _surrogates.CHECKS),
+    "surrogates": (lambda part: as_surrogate(as_part("surrogates", part)), _surrogates.CHECKS),
     "factors": (_factors.as_factor, _factors.CHECKS),
     "formats": (_formats.as_format, _formats.CHECKS),
 }
+
+
+def _suites() -> dict[str, Suite]:
+    """Those of the built-in kinds, and of each kind that a plugin declares."""
+    return _SUITES | {
+        name: (partial(as_part, kind), [*map(_as_test, kind.checks), it_can_be_saved])
+        for name, kind in registry.kinds.items()
+        if name not in BUILT_IN
+    }
+
+
+def _as_test(check: Callable[[Any], None]) -> Test:
+    @wraps(check)
+    def test(part: Any, designs: Designs) -> None:
+        try:
+            check(part)
+        except AssertionError as error:
+            raise ConformanceError(str(error) or f"it fails {test.__name__}") from error
+
+    return test
+
+
+def it_can_be_saved(part: Any, designs: Designs) -> None:
+    if is_dataclass(part) and not hasattr(part, "to_state"):
+        # A subclass of a dataclass counts as one, even if its own __init__ takes other options.
+        lost = set(options_of(type(part)) or ()) - {field.name for field in fields(part)}
+        require(not lost, f"saving would lose its options {sorted(lost)}; make it a dataclass")
+    encoder = Encoder()
+    try:
+        node = encoder.encode(part, role="part")
+        # An unregistered part is left out of a file, and its owner gives it again.
+        Decoder(encoder.arrays.__getitem__, {"part": part}).decode(node)
+    except Unavailable:  # so is a function that it holds
+        return
+    except (TypeError, ValueError, KeyError) as error:
+        raise ConformanceError(f"it cannot be saved and loaded: {error}") from None
 
 
 @dataclass(frozen=True)
@@ -36,13 +80,12 @@ class Check:
     @property
     def subject(self) -> str:
         """The part's kind and name."""
-        return (
-            f"{KINDS[self.kind]} {self.part if isinstance(self.part, str) else name_of(self.part)}"
-        )
+        name = self.part if isinstance(self.part, str) else name_of(self.part)
+        return f"{registry.parts(self.kind).kind.singular} {name}"
 
     def __call__(self) -> None:
         try:
-            self.test(_SUITES[self.kind][0](self.part), self.designs)
+            self.test(_suites()[self.kind][0](self.part), self.designs)
         except ConformanceError as error:
             raise ConformanceError(f"{self.subject}: {error}") from None
 
@@ -56,22 +99,25 @@ def checks(plugin: str | None = None, **parts: Iterable[Any]) -> Iterator[Check]
     `parts` are lists by kind, as in ``criteria=[Mine(power=2), "cd2"]``. `plugin` is the name
     of an entry point or of its package.
     """
-    for kind in parts.keys() - _SUITES.keys():
-        raise TypeError(unknown("kind of part", kind, _SUITES))
-    chosen = {kind: list(parts.get(kind, ())) for kind in _SUITES}
+    suites = _suites()
+    for kind in parts.keys() - suites.keys():
+        raise TypeError(unknown("kind of part", kind, suites))
+    chosen = {kind: list(parts.get(kind, ())) for kind in suites}
     if plugin is not None or not parts:
         found = [
-            (kind, name, by) for kind in _SUITES for name, by, _ in getattr(registry, kind).claims()
+            (kind, name, by) for kind in suites for name, by, _ in registry.parts(kind).claims()
         ]
         mine = [(kind, name) for kind, name, by in found if plugin in (None, by.name, by.package)]
         if not mine and plugin is not None:
-            names = sorted({by.name for _, _, by in found})
-            problems = "".join(f" ({problem})" for problem in registry.problems)
-            raise ValueError(unknown("plugin", plugin, names) + problems)
+            loaded = registry._loaded()
+            refusal = unknown("plugin", plugin, sorted({each.name for each in loaded}))
+            if any(plugin in (each.name, each.package) for each in loaded):
+                refusal = f"the plugin {plugin!r} has no part that can be checked"
+            raise ValueError(refusal + "".join(f" ({each})" for each in registry.problems))
         for kind, name in mine:
             chosen[kind].append(name)
     for kind, each in chosen.items():
-        yield from (Check(kind, part, test) for part in each for test in _SUITES[kind][1])
+        yield from (Check(kind, part, test) for part in each for test in suites[kind][1])
 
 
 def parametrize_with_checks(plugin: str | None = None, **parts: Iterable[Any]) -> Any:
@@ -89,8 +135,25 @@ def parametrize_with_checks(plugin: str | None = None, **parts: Iterable[Any]) -
 
 
 def _run(kind: str, part: Any, designs: Designs) -> None:
-    for test in _SUITES[kind][1]:
+    for test in _suites()[kind][1]:
         Check(kind, part, test, designs)()
+
+
+def check_part(kind: str, part: Any) -> None:
+    """Run every check of a part of any kind, such as one that a plugin declares.
+
+    Parameters
+    ----------
+    kind : str
+        Its name, in the plural.
+    part : object, or its name with any options
+
+    Examples
+    --------
+    >>> check_part("rules", "weighted-uniform(beta=2)")
+    """
+    for check in checks(None, **{kind: [part]}):
+        check()
 
 
 def check_criterion(criterion: Any, *, designs: Designs = None) -> None:

@@ -12,6 +12,7 @@ from quincunx.toolkit import publish
 
 from ._construction import gslhd, layers_for, slhd, sliced_ranks, sliced_unit
 from ._estimates import Estimate, Means, estimate_means
+from ._flags import design_flags
 from ._growth import place_in_cells
 from ._structure import SlicedLatin, SlicedSwap, check_nominal_slices
 
@@ -45,3 +46,8 @@ def quincunx_neighborhoods() -> dict[str, Callable[..., Any]]:
 @qx.hookimpl
 def quincunx_types() -> dict[str, Callable[..., Any]]:
     return {"sliced-latin": SlicedLatin}
+
+
+@qx.hookimpl
+def quincunx_flags() -> dict[str, Callable[..., Any]]:
+    return {"design": design_flags}

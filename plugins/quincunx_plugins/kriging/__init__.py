@@ -13,8 +13,10 @@ from quincunx.toolkit import publish
 
 from ._cross import CROSS_CORRELATIONS, CrossCorrelation
 from ._kernels import KERNELS, Kernel, RadialKernel
+from ._kinds import CROSS_KIND, KERNEL_KIND
 from ._levels import Levels
 from ._model import Kriging, NoiseWarning
+from ._plot import plot_cross_correlations
 
 __all__ = ["CrossCorrelation", "Kernel", "Kriging", "Levels", "NoiseWarning", "RadialKernel"]
 publish(__name__)
@@ -27,4 +29,15 @@ def quincunx_surrogates() -> dict[str, Callable[..., Any]]:
 
 @qx.hookimpl
 def quincunx_types() -> dict[str, Callable[..., Any]]:
+    # Programs and files of release 0.1 look for them here.
     return {**KERNELS, **CROSS_CORRELATIONS}
+
+
+@qx.hookimpl
+def quincunx_kinds() -> list[qx.Kind]:
+    return [KERNEL_KIND, CROSS_KIND]
+
+
+@qx.hookimpl
+def quincunx_plots() -> dict[str, Callable[..., Any]]:
+    return {"cross": plot_cross_correlations}

@@ -2,21 +2,29 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-import quincunx as qx
-from quincunx.toolkit import Floats, Seed, SurrogateBase, flag, generator, unknown, whole_number
+from quincunx.toolkit import (
+    Floats,
+    Seed,
+    SurrogateBase,
+    as_part,
+    flag,
+    generator,
+    unknown,
+    whole_number,
+)
 
-from ._cross import CROSS_CORRELATIONS, CrossCorrelation
-from ._kernels import KERNELS, Kernel
+from ._cross import CrossCorrelation
+from ._kernels import Kernel
+from ._kinds import CROSS_KIND, KERNEL_KIND
 from ._levels import Levels
 from ._shared import Settings, SharedModel
 
 _MAX_RUNS = 5000
-T = TypeVar("T")
 
 
 class NoiseWarning(UserWarning):
@@ -29,7 +37,8 @@ class Kriging(SurrogateBase):
     Parameters
     ----------
     kernel : str or Kernel
-        "gaussian", "matern52", "matern32", "power-exponential", or a plugin's.
+        "gaussian", "matern52", "matern32", "power-exponential", or a plugin's, with any options,
+        as in "mine(power=2)".
     cross : str or CrossCorrelation
         How nominal levels are related: "exchangeable", "multiplicative", "unrestricted", or a
         plugin's. "auto" takes the unrestricted if the data support it, by Akaike's criterion,
@@ -193,10 +202,8 @@ class Kriging(SurrogateBase):
             raise ValueError(unknown("form", self.form, ("product", "joint")))
         chooses = ("auto", "independent")
         return Settings(
-            _part(self.kernel, Kernel, KERNELS, "kernel"),  # type: ignore[type-abstract]
-            None
-            if self.cross in chooses
-            else _part(self.cross, CrossCorrelation, CROSS_CORRELATIONS, "cross", *chooses),  # type: ignore[type-abstract]
+            as_part(KERNEL_KIND, self.kernel),
+            None if self.cross in chooses else as_part(CROSS_KIND, self.cross, also=chooses),
             self.form == "joint",
             None if self.normalize is None else flag("normalize", self.normalize),
             flag("noise", self.noise),
@@ -216,18 +223,3 @@ class Kriging(SurrogateBase):
         scales = np.ones(len(space))
         scales[list(space.quantitative)] = np.minimum(np.asarray(given, float), 1e100)
         return scales
-
-
-def _part(given: object, base: type[T], own: Mapping[str, type[T]], what: str, *others: str) -> T:
-    """A kernel or a cross-correlation: itself, one of ours by name, or a plugin's by name."""
-    if isinstance(given, base):
-        return given
-    if not isinstance(given, str):
-        raise TypeError(f"{what}={given!r} must be a name, or an instance of {base.__name__}")
-    if given in own:
-        return own[given]()
-    types = qx.registry.types
-    names = [n for n, each in types.items() if isinstance(each, type) and issubclass(each, base)]
-    if isinstance(found := types.get(given), type) and issubclass(found, base):
-        return found()
-    raise ValueError(unknown(what, given, [*others, *dict.fromkeys([*own, *names])]))

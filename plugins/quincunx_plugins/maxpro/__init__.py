@@ -13,6 +13,7 @@ from quincunx.toolkit import publish
 from ._baselines import MarginallyCoupled, OrthogonalArrayBased, mcd, oa_lhd
 from ._criterion import MaxPro
 from ._design import maxpro
+from ._flags import design_flags
 from ._nominal import J2
 from ._refine import refine
 
@@ -42,3 +43,8 @@ def quincunx_criteria() -> dict[str, Callable[..., Any]]:
 @qx.hookimpl
 def quincunx_types() -> dict[str, Callable[..., Any]]:
     return {"orthogonal-array-based": OrthogonalArrayBased, "marginally-coupled": MarginallyCoupled}
+
+
+@qx.hookimpl
+def quincunx_flags() -> dict[str, Callable[..., Any]]:
+    return {"design": design_flags}

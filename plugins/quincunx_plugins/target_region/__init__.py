@@ -11,8 +11,12 @@ from typing import Any
 import quincunx as qx
 from quincunx.toolkit import publish
 
+from ._flags import suggest_flags
+from ._kinds import RULE_KIND
+from ._loop import find_target_region
+from ._plot import plot_region
 from ._rules import RULES, Evidence, Rule, WeightedUniform
-from ._search import TargetRegion, find_target_region
+from ._search import TargetRegion
 
 __all__ = ["Evidence", "Rule", "TargetRegion", "WeightedUniform", "find_target_region"]
 publish(__name__)
@@ -20,4 +24,20 @@ publish(__name__)
 
 @qx.hookimpl
 def quincunx_types() -> dict[str, Callable[..., Any]]:
+    # Programs and files of release 0.1 look for the rules here.
     return {"target-region": TargetRegion, **RULES}
+
+
+@qx.hookimpl
+def quincunx_kinds() -> list[qx.Kind]:
+    return [RULE_KIND]
+
+
+@qx.hookimpl
+def quincunx_plots() -> dict[str, Callable[..., Any]]:
+    return {"region": plot_region}
+
+
+@qx.hookimpl
+def quincunx_flags() -> dict[str, Callable[..., Any]]:
+    return {"suggest": suggest_flags}

@@ -12,25 +12,24 @@ from numpy.typing import ArrayLike, NDArray
 import quincunx as qx
 from quincunx.toolkit import (
     Floats,
-    Ints,
     Seed,
+    as_part,
     as_surrogate,
     generator,
     has_errors,
     held_out_residuals,
     named_columns,
     real_number,
-    unknown,
     whole_number,
 )
-from quincunx_plugins.ccd import CentralCompositeDiscrepancy
 
+from ._choice import best_by_rule, plan, rule_for
 from ._matching import match, onto_planes
 from ._measures import Derived, Measures
-from ._rules import RULES, Evidence, gains
+from ._results import outputs_as_columns
+from ._rules import Evidence, gains
 
 _LEAST_RUNS = 3  # that a model is fitted to
-_DEFAULT_RULE = "u-function"
 # Without their underscores, these are names in the file format.
 _SAVED = (
     *("budget", "initial", "domain", "candidates", "_surrogate", "_rule", "_stops", "_seed"),
@@ -57,7 +56,8 @@ class TargetRegion:
         A copy is fitted to each output.
     rule : str, Rule or function of an `Evidence`, optional
         "u-function" (the default), "straddle", "expected-improvement", or "weighted-uniform"
-        (the default for a surrogate with no standard errors).
+        (the default for a surrogate with no standard errors). A name may have options, as in
+        "weighted-uniform(beta=2)".
     measures : mapping of name to function, optional
         Each takes a mapping of output name to array, and returns an array.
     tolerance, change : float, optional
@@ -106,8 +106,8 @@ class TargetRegion:
         )
         if self.initial > budget:
             raise ValueError(f"initial={initial} is more than budget={budget}")
-        self._surrogate = as_surrogate(surrogate)
-        self._rule = _rule_for(rule, self._surrogate)
+        self._surrogate = as_surrogate(as_part("surrogates", surrogate))
+        self._rule = rule_for(rule, self._surrogate)
         self._stops = [
             0.0 if value is None else real_number(name, value, positive=True)
             for name, value in (("tolerance", tolerance), ("change", change))
@@ -170,7 +170,7 @@ class TargetRegion:
             why = f"done ({self.reason})" if self.done else "waiting for the results of `pending`"
             raise ValueError(f"there is no run to propose: the search is {why}")
         if taken < self.initial and not self._planned:
-            self._planned = self._plan(self.initial - taken)
+            self._planned = plan(self.candidates, self._taken(), self.initial - taken, self._seed)
         before, predictions = list(self._pending), None
         try:
             for count in range(taken, min(taken + wanted, self.budget)):
@@ -196,21 +196,7 @@ class TargetRegion:
         """
         values = self._bare(runs)
         qx.Design.from_values(self.space, values)  # refuse what is outside the space
-        # A pandas series of one run's outputs is no table, but it has them by name.
-        outputs = dict(outputs) if hasattr(outputs, "keys") else named_columns(outputs)
-        if outputs is None:
-            raise TypeError(
-                f"give the outputs by name, such as {{{self._measures.names[0]!r}: [...]}}"
-            )
-        names = list(self._outputs) or self._measures.outputs(list(outputs))
-        new = np.empty((len(values), len(names)))
-        for at, name in enumerate(names):
-            if name not in outputs or np.asarray(outputs[name]).size != len(values):
-                raise ValueError(
-                    f"the output {name!r} needs a value for each of {len(values)} runs"
-                )
-            new[:, at] = np.ravel(np.asarray(outputs[name], float))
-        new[~np.isfinite(new)] = np.nan
+        names, new = outputs_as_columns(outputs, len(values), list(self._outputs), self._measures)
         old = np.column_stack([self._outputs.get(name, np.empty(0)) for name in names])
         pool, successes = np.asarray(self.candidates), int((~self._failed()).sum())
         for run, result in zip(values, new, strict=True):
@@ -332,18 +318,6 @@ class TargetRegion:
         values = np.vstack([self._values, np.asarray(self.candidates)[self._pending]])
         return qx.Design.from_values(self.space, values) if len(values) else None
 
-    def _plan(self, n: int) -> list[int]:
-        """Step 1: a uniform design, beside any runs that there are."""
-        structure, taken = qx.InDomain(None, self.candidates), self._taken()
-        rng = np.random.default_rng(self._seed)
-        if taken is None:
-            rows = rng.choice(len(self.candidates), n, replace=False)
-            start = self.candidates.take(rows).replace(structure=structure)
-        else:
-            start = structure.extend(taken, n, rng)
-        result = qx.optimize(start, CentralCompositeDiscrepancy(), moves=5000 * n, rng=rng)
-        return [int(index) for index in structure.indexes(result.design)[-n:]]
-
     def _modelled(self, values: Floats, failed_too: bool = False) -> NDArray[np.bool_]:
         """Whether each run has only nominal levels at which some run succeeded, or was tried."""
         seen = self._values if failed_too else self._values[~self._failed()]
@@ -390,67 +364,5 @@ class TargetRegion:
         progress = max(1, count + 1 - self.initial) / max(1, self.budget - self.initial)
         limits = measures.lows, measures.highs, np.where(spreads > 0, spreads, 1.0)
         evidence = Evidence(self.candidates, free, taken, *predictions, *limits, progress)
-        scores = np.asarray(self._rule(evidence), float)
-        if scores.shape != (len(self.candidates),) or np.isnan(scores[free]).all():
-            raise ValueError(
-                f"the rule must give a number for each of {len(self.candidates)} candidates"
-            )
-        if not getattr(self._rule, "spreads_out", False):
-            free = self._clear_of_the_unknown(free, taken)
-        return int(free[np.nan_to_num(scores[free], nan=-np.inf).argmax()])
-
-    def _clear_of_the_unknown(self, free: Ints, taken: qx.Design) -> Ints:
-        """A model knows nothing of pending and failed runs, and would propose their twins."""
-        from scipy.spatial import KDTree
-
-        unknowns = taken.unit[np.append(self._failed(), np.ones(len(self._pending), bool))]
-        if not len(unknowns):
-            return free
-        points = self.candidates.unit[free]
-        clear = KDTree(unknowns).query(points)[0] >= np.mean(KDTree(taken.unit).query(points)[0])
-        return free[clear] if np.any(clear) else free
-
-
-def _rule_for(rule: Any, surrogate: qx.Surrogate) -> Callable[[Evidence], ArrayLike]:
-    if rule is None:
-        rule = _DEFAULT_RULE if has_errors(surrogate) else "weighted-uniform"
-    if isinstance(rule, str):
-        if (found := RULES.get(rule) or qx.registry.types.get(rule)) is None:
-            raise ValueError(unknown("rule", rule, RULES))
-        rule = found()
-    if not callable(rule):
-        raise TypeError(f"rule={rule!r} must be a name, a Rule or a function")
-    if getattr(rule, "needs_errors", False) and not has_errors(surrogate):
-        raise ValueError(
-            f"the rule {type(rule).__name__} needs standard errors, and {type(surrogate).__name__} "
-            "gives none; use rule='weighted-uniform', or surrogate='kriging'"
-        )
-    return rule  # type: ignore[no-any-return]
-
-
-def find_target_region(
-    simulator: Callable[[dict[str, Any]], Any],
-    space: Any,
-    limits: Mapping[str, tuple[float | None, float | None]],
-    *,
-    batch: int | None = None,
-    executor: Any = None,
-    **options: Any,
-) -> TargetRegion:
-    """Run a whole search, and return it. The options are those of `TargetRegion`.
-
-    `simulator` takes a run as a dict. It returns a dict of outputs, or a number if there is one
-    limit. If it raises, the run counts as failed, with a warning. Each `batch` of runs goes to
-    `quincunx.evaluate`, on the `executor` if there is one.
-    """
-    search = TargetRegion(space, limits, **options)
-    while not search.done:
-        runs = search.ask(None if search.runs is None else batch)
-        results = qx.evaluate(simulator, runs, executor)
-        outputs = dict(results)
-        if list(outputs) == ["y"] and len(limits) == 1 and not options.get("measures"):
-            outputs = dict.fromkeys(limits, outputs["y"])
-        if not outputs and search.runs is None:
-            raise ValueError(f"the simulator failed at every initial run: {results.errors[0]}")
-        search.tell(runs, {name: np.full(len(runs), np.nan) for name in search.outputs} | outputs)
-    return search
+        unknown = np.append(self._failed(), np.ones(len(self._pending), bool))
+        return best_by_rule(self._rule, evidence, unknown)
