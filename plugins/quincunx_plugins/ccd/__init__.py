@@ -30,4 +30,5 @@ def quincunx_criteria() -> dict[str, Callable[..., Any]]:
 
 @qx.hookimpl
 def quincunx_optimizers() -> dict[str, Callable[..., Any]]:
+    # The paper's optimizer has its own plugin. Release 0.1 named and saved it as "ccd:switch".
     return {"switch": Switch}

@@ -1,7 +1,6 @@
-"""The switching algorithm, and the nearly uniform design."""
+"""The nearly uniform design."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Unpack
 
 import numpy as np
@@ -9,20 +8,9 @@ from numpy.typing import ArrayLike
 
 import quincunx as qx
 from quincunx.toolkit import CriterionLike, Floats, SearchOptions, as_criterion, random_in_domain
+from quincunx_plugins.switch import Switch as Switch  # pickles of release 0.1 look for it here
 
 from ._criterion import CentralCompositeDiscrepancy
-from ._switch import switch
-
-
-@dataclass(frozen=True)
-class Switch(qx.Optimizer):
-    """Give each run in turn the best of all its moves, until none improves.
-
-    It only descends, so use it with restarts, or to finish another search.
-    """
-
-    def run(self, search: qx.Search) -> None:
-        switch(search)
 
 
 def uniform(

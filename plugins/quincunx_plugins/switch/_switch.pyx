@@ -1,4 +1,4 @@
-"""The switching algorithm of section 2.3."""
+"""The switching algorithm of Chuang and Hung (2010), section 2.3."""
 
 from libc.math cimport fabs
 
