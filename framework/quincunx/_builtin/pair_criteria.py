@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 
 from .._base.arguments import check_pair_limit, real_number
 from .._data.space import Space
-from .._engine.pairs import start_products, start_sums
+from .._engine.pair_products import start_products
+from .._engine.pair_sums import start_sums
 from .._parts.context import Context
 from .._parts.protocols import Criterion
 

@@ -1,15 +1,1 @@
-from typing import Any
-
 CACHE_BYTES: int
-
-def start_products(
-    context: Any,
-    kernels: dict[int, object],
-    run_terms: list[tuple[float, dict[int, object]]],
-    power: float,
-    weight: float,
-    constant: float,
-    root: float,
-) -> object: ...
-
-start_sums = start_products

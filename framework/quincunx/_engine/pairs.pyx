@@ -3,9 +3,11 @@
 A *row* holds, for one run and each other run, the kernels combined over the columns: their
 product, which is the pair's term, or their sum, of which the term is a power. A row is
 computed when needed, in O(n d), and cached while n is moderate.
+
+This file keeps the rows and the sum, and scores any move. `pair_products.pyx` and `pair_sums.pyx`
+say how kernels combine, and score a swap faster. `pairs.pxd` describes the fields.
 """
 
-cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from cpython.ref cimport PyObject
@@ -21,71 +23,14 @@ from .states cimport aligned
 
 import numpy as np
 
-cdef extern from "loops.h" nogil:
-    double sum_products(const double* row, Py_ssize_t length)
-    void weigh_products(const double* row, double* terms, Py_ssize_t length)
-    void weigh_sums(const double* row, double factor, double* terms, Py_ssize_t length)
-    void invert(double* row, Py_ssize_t length)
-    bint has_zero_or_nan(const double* row, Py_ssize_t length)
-    double inverse_powers(const double* row, double power, double* terms, Py_ssize_t length)
-    double shifted_powers(
-        const double* row, const double* u, const double* v, double power, double* moved,
-        double* terms, Py_ssize_t length,
-    )
-    void rescale_row(
-        const double* row, const double* u, const double* v, double* out, Py_ssize_t length
-    )
-    void trade_rows(double* p, double* q, const double* u, const double* v, Py_ssize_t length)
-    void shift_row(
-        const double* row, const double* u, const double* v, double* out, Py_ssize_t length
-    )
-    double swap_products(
-        const double* u, const double* v, const double* p, const double* q, Py_ssize_t length
-    )
-
 CACHE_BYTES = 64 * 2**20
 
 cdef enum:
-    SCRATCH_ROWS = 9
+    SCRATCH_ROWS = 9  # u, v, terms, and two each of old, new and new_terms
 
 
-cdef inline Py_ssize_t padded(Py_ssize_t length) noexcept nogil:
-    return (length + LANES - 1) // LANES * LANES
-
-
-@cython.internal
 cdef class Pairs:
     """What products and sums share. The raw sum leaves out pairs of two fixed runs."""
-
-    cdef qx.CriterionState table
-    cdef const double[::1, :] unit
-    cdef Py_ssize_t runs, factors, fixed, length, stride
-    cdef list columns
-    cdef object pulse
-    cdef bint searching
-    cdef PyObject** column  # by the design's column; NULL where there is no kernel
-    cdef RunTerm run_terms
-
-    cdef int mode  # how the columns combine
-    cdef double blank  # stands in a row for a pair that does not count
-    cdef double power
-    cdef bint updatable  # whether a row can be updated, or must be combined anew
-
-    # Each kernel is multiplied by `scale`, which multiplies each term by exp(log_gain).
-    cdef double scale, log_gain
-    cdef bint settled
-    cdef double weight, constant, root, among_fixed
-
-    cdef double[::1] memory
-    cdef double* cache  # the rows of the runs that can move, or NULL
-    cdef unsigned char[::1] filled  # by run: whether its cached row is current
-    cdef double[:, ::1] pair_slopes  # by column, padded
-    cdef double* u
-    cdef double* v
-    cdef double* terms
-    cdef double* old[2]
-    cdef double* new[2]
-    cdef double* new_terms[2]
 
     def __cinit__(
         self, context, dict kernels, list run_terms, double power, double weight,
@@ -130,7 +75,7 @@ cdef class Pairs:
     def __dealloc__(self):
         PyMem_Free(self.column)
 
-    cdef object started(self, context, double per_pair):
+    cdef object capsule(self, context, double per_pair):
         """The capsule. `per_pair` is the cost of one pair in a swap on a small cache."""
         cdef double cost = per_pair * self.length
         if not self.cache:
@@ -180,18 +125,7 @@ cdef class Pairs:
 
     # Rows.
 
-    cdef inline double* cached(self, Py_ssize_t run) noexcept nogil:
-        return self.cache + (run - self.fixed) * self.stride
-
-    cdef inline void blank_out(
-        self, double* row, Py_ssize_t run, Py_ssize_t count, double value
-    ) noexcept nogil:
-        cdef Py_ssize_t k
-        row[run] = value
-        for k in range(count, padded(count)):
-            row[k] = value
-
-    cdef inline int heed(self, Column column) except -1 nogil:
+    cdef int note_kernel_values(self, Column column) except -1 nogil:
         """Act on what a NumPy kernel has shown of its values."""
         if self.mode == MULTIPLY:
             if column.extreme:  # the product of two would leave the range of a double
@@ -209,21 +143,11 @@ cdef class Pairs:
             if self.column[at]:
                 (<Column>self.column[at]).row(side, run, length, self.scale, mode, out)
                 mode = self.mode
-                self.heed(<Column>self.column[at])
-        self.blank_out(out, run, count, 1.0)
+                self.note_kernel_values(<Column>self.column[at])
+        blank_out(out, run, count, 1.0)
         self.finish(out, length)
-        self.blank_out(out, run, count, self.blank)
+        blank_out(out, run, count, self.blank)
         return 0
-
-    cdef inline double* row(self, Py_ssize_t run, double* scratch) except NULL nogil:
-        if not self.cache or run < self.fixed:
-            self.combine(NOW, run, self.runs, scratch)
-            return scratch
-        if not self.filled[run]:
-            self.combine(NOW, run, self.runs, self.cached(run))
-            self.filled[run] = True
-            self.row_filled(run)
-        return self.cached(run)
 
     cdef int moved_row(
         self, const Move* move, Py_ssize_t run, const double* old, double* out
@@ -234,9 +158,9 @@ cdef class Pairs:
         cdef PyObject* column = self.column[move.column]
         (<Column>column).row(NOW, run, self.length, self.scale, SET, self.u)
         (<Column>column).row(TRIAL, run, self.length, self.scale, SET, self.v)
-        self.heed(<Column>column)
+        self.note_kernel_values(<Column>column)
         self.update(old, self.u, self.v, out)
-        self.blank_out(out, run, self.runs, self.blank)
+        blank_out(out, run, self.runs, self.blank)
         return 0
 
     cdef int put(self, const Move* move, int side, bint moved) except -1 nogil:
@@ -250,10 +174,10 @@ cdef class Pairs:
                 )
         return 0
 
-    cdef inline void mirror(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    cdef void mirror(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         """Copy two cached rows into their columns."""
-        cdef const double* p = self.cached(i)
-        cdef const double* q = self.cached(j)
+        cdef const double* p = cached_row(self, i)
+        cdef const double* q = cached_row(self, j)
         cdef double* row = self.cache
         cdef const unsigned char* filled = &self.filled[0]
         cdef Py_ssize_t k, stride = self.stride
@@ -294,11 +218,11 @@ cdef class Pairs:
                     (<Column>self.column[at]).put(TRIAL, run, self.unit[run, at])
         memset(&self.filled[0], 0, self.runs)
         cdef double raw = NAN
-        if not (self.settled and slopes):
+        if not (self.scaled and slopes):
             raw = self.sum_pairs(self.fixed, self.runs, False)
-        if not self.settled:
+        if not self.scaled:
             with gil:
-                raw = self.settle(raw)
+                raw = self.choose_scale(raw)
         if slopes:
             with gil:
                 self.pair_slopes = np.zeros((self.factors, self.length))
@@ -307,7 +231,7 @@ cdef class Pairs:
                 memcpy(slopes + at * self.runs, &self.pair_slopes[at, 0], self.runs * 8)
         return raw if self.run_terms is None else raw + self.run_terms.refresh(slopes)
 
-    cdef double settle(self, double raw) except? NAN:
+    cdef double choose_scale(self, double raw) except? NAN:
         """Choose the scale, once, so that terms neither overflow nor vanish."""
         cdef double largest
         first = max(self.fixed, 1)
@@ -325,10 +249,11 @@ cdef class Pairs:
         self.among_fixed = self.sum_pairs(0, self.fixed, False)
         if self.searching and not isfinite(self.among_fixed):
             self.among_fixed = 0  # no move can mend a tie there, and it must not hide the rest
-        self.settled = True
+        self.scaled = True
         return raw
 
     cdef double largest_log_term(self, runs) except? NAN:
+        """The logarithm of the largest term in these runs' rows, found without overflow."""
         cdef Column column
         cdef double largest = -INFINITY
         kernels = np.asarray(<double[:self.length]>self.u)
@@ -349,6 +274,7 @@ cdef class Pairs:
     # Moves.
 
     cdef double pair_delta(self, const Move* move) except? NAN nogil:
+        """The change in the pairs' sum: each moved run's new row, less its old one."""
         cdef Py_ssize_t t, s
         cdef const double* old
         cdef double* new = self.new[0]
@@ -362,7 +288,7 @@ cdef class Pairs:
             change = 0.0
         self.put(move, TRIAL, True)
         for t in range(move.count):
-            old = self.row(move.rows[t], self.old[0])
+            old = current_row(self, move.rows[t], self.old[0])
             self.moved_row(move, move.rows[t], old, new)
             change += self.total(new, self.length) - self.total(old, self.length)
             for s in range(t):  # a pair of two moved runs is in both their rows
@@ -372,6 +298,7 @@ cdef class Pairs:
         return INFINITY if isnan(change) else change
 
     cdef int pair_commit(self, const Move* move) except -1 nogil:
+        """Update the moved runs' cached rows, and their entries in every other row."""
         cdef Py_ssize_t t, run
         if move.kind != RUN and not self.column[move.column]:
             return 0
@@ -383,9 +310,9 @@ cdef class Pairs:
             self.put(move, TRIAL, True)
             for t in range(move.count if self.cache else 0):
                 run = move.rows[t]
-                self.moved_row(move, run, self.cached(run), self.new[0])
-                self.row_changed(self.cached(run), self.new[0])
-                memcpy(self.cached(run), self.new[0], self.length * sizeof(double))
+                self.moved_row(move, run, cached_row(self, run), self.new[0])
+                self.row_changed(cached_row(self, run), self.new[0])
+                memcpy(cached_row(self, run), self.new[0], self.length * sizeof(double))
             self.put(move, NOW, True)
         if self.cache:
             for t in range(0, move.count, 2):
@@ -397,6 +324,7 @@ cdef class Pairs:
         """The cache has taken in a move."""
 
     cdef double score(self, double raw) noexcept nogil:
+        """(weight * sum + constant) ** (1 / root), with the scale of the kernels taken out."""
         cdef double total = self.weight * (raw + self.among_fixed)
         if self.log_gain != 0 and self.constant == 0 and total > 0:
             return exp((log(total) - self.log_gain) / self.root)
@@ -411,154 +339,10 @@ cdef class Pairs:
         """Half of each pair's term goes to each of its runs."""
         cdef Py_ssize_t run
         for run in range(self.runs):
-            out[run] = self.total(self.row(run, self.old[0]), self.length) / 2
+            out[run] = self.total(current_row(self, run, self.old[0]), self.length) / 2
         if self.run_terms is not None:
             self.run_terms.add_shares(out)
         return 1
-
-
-@cython.final
-@cython.internal
-cdef class Products(Pairs):
-    """The term is the product of the kernels, or its reciprocal if the power is -1."""
-
-    def __cinit__(self):
-        self.mode, self.blank = MULTIPLY, NAN
-
-    cdef void finish(self, double* row, Py_ssize_t length) noexcept nogil:
-        cdef Py_ssize_t k
-        if self.power < 0:
-            invert(row, length)
-        if has_zero_or_nan(row, length):
-            # A zero product has lost its other factors, and NaN would pass for a blank.
-            for k in range(length):
-                if isnan(row[k]):
-                    row[k] = INFINITY
-                elif row[k] == 0:
-                    self.updatable = False
-
-    cdef void update(
-        self, const double* row, const double* old, const double* new, double* out
-    ) noexcept nogil:
-        if self.power < 0:
-            old, new = new, old
-        rescale_row(row, old, new, out, self.length)
-
-    cdef void row_changed(self, const double* old, const double* new) noexcept nogil:
-        cdef Py_ssize_t k
-        cdef bint zero = False
-        for k in range(self.runs):
-            zero |= new[k] == 0
-        if zero:
-            self.updatable = False
-
-    cdef double total(self, const double* row, Py_ssize_t length) noexcept nogil:
-        return sum_products(row, length)
-
-    cdef void weigh(self, const double* row, Py_ssize_t length) noexcept nogil:
-        weigh_products(row, self.terms, length)
-
-    cdef double term(self, double entry) noexcept nogil:
-        return entry
-
-    cdef double swap_delta(self, Column column, Py_ssize_t i, Py_ssize_t j) except? NAN nogil:
-        cdef const double* p = self.row(i, self.old[0])
-        cdef const double* q = self.row(j, self.old[1])
-        if self.power < 0:
-            i, j = j, i
-        if column.fast():
-            return column.swap(i, j, self.length, p, q)
-        column.row(NOW, i, self.length, 1.0, SET, self.u)
-        column.row(NOW, j, self.length, 1.0, SET, self.v)
-        return swap_products(self.u, self.v, p, q, self.length)
-
-    cdef int swap_rows(self, Column column, Py_ssize_t i, Py_ssize_t j) except -1 nogil:
-        cdef double* p = self.cached(i)
-        cdef double* q = self.cached(j)
-        cdef double between = p[j]
-        column.row(NOW, i, self.length, 1.0, SET, self.u)
-        column.row(NOW, j, self.length, 1.0, SET, self.v)
-        if self.power < 0:
-            trade_rows(p, q, self.v, self.u, self.length)
-        else:
-            trade_rows(p, q, self.u, self.v, self.length)
-        p[j] = q[i] = between
-        return 0
-
-
-@cython.final
-@cython.internal
-cdef class Sums(Pairs):
-    """The term is the sum of the kernels, to a negative power."""
-
-    cdef double[::1] totals  # each cached row's, which halves the powers that a swap takes
-    cdef double moved_totals[2]  # of the rows in `new`, which swap_delta leaves for swap_rows
-
-    def __cinit__(self):
-        self.mode, self.blank = ADD, INFINITY
-        self.totals = np.zeros(self.length)
-
-    cdef void update(
-        self, const double* row, const double* old, const double* new, double* out
-    ) noexcept nogil:
-        shift_row(row, old, new, out, self.length)
-
-    cdef double total(self, const double* row, Py_ssize_t length) noexcept nogil:
-        return inverse_powers(row, -self.power, self.terms, length)
-
-    cdef double term(self, double entry) noexcept nogil:
-        return pow(max(entry, 0.0), self.power)
-
-    cdef void weigh(self, const double* row, Py_ssize_t length) noexcept nogil:
-        weigh_sums(row, self.power * self.scale, self.terms, length)
-
-    cdef void row_filled(self, Py_ssize_t run) noexcept nogil:
-        self.totals[run] = self.total(self.cached(run), self.length)
-
-    cdef void row_changed(self, const double* old, const double* new) noexcept nogil:
-        inverse_powers(old, -self.power, self.u, self.length)
-        inverse_powers(new, -self.power, self.v, self.length)
-        shift_row(&self.totals[0], self.u, self.v, &self.totals[0], self.length)
-
-    cdef void rows_changed(self, const Move* move) noexcept nogil:
-        cdef Py_ssize_t t
-        if move.kind != SWAP:
-            for t in range(move.count):
-                self.totals[move.rows[t]] = self.total(self.cached(move.rows[t]), self.length)
-
-    cdef double swap_delta(self, Column column, Py_ssize_t i, Py_ssize_t j) except? NAN nogil:
-        cdef const double* p = self.row(i, self.old[0])
-        cdef const double* q = self.row(j, self.old[1])
-        cdef double before
-        column.row(NOW, i, self.length, self.scale, SET, self.u)
-        column.row(NOW, j, self.length, self.scale, SET, self.v)
-        # The pair (i, j) is unchanged, and a blank must stay one.
-        self.blank_out(self.u, i, self.runs, 0.0)
-        self.blank_out(self.v, i, self.runs, 0.0)
-        self.u[j] = self.v[j] = 0.0
-        if self.cache:
-            before = self.totals[i] + self.totals[j]
-        else:
-            before = self.total(p, self.length) + self.total(q, self.length)
-        self.moved_totals[0] = shifted_powers(
-            p, self.u, self.v, -self.power, self.new[0], self.new_terms[0], self.length
-        )
-        self.moved_totals[1] = shifted_powers(
-            q, self.v, self.u, -self.power, self.new[1], self.new_terms[1], self.length
-        )
-        return self.moved_totals[0] + self.moved_totals[1] - before
-
-    cdef int swap_rows(self, Column column, Py_ssize_t i, Py_ssize_t j) except -1 nogil:
-        cdef double* totals = &self.totals[0]
-        cdef double* row
-        cdef Py_ssize_t t
-        for t in range(2):
-            row = self.cached(j if t else i)
-            inverse_powers(row, -self.power, self.terms, self.length)
-            shift_row(totals, self.terms, self.new_terms[t], totals, self.length)
-            memcpy(row, self.new[t], self.length * sizeof(double))
-        totals[i], totals[j] = self.moved_totals[0], self.moved_totals[1]
-        return 0
 
 
 cdef double refresh(void* state) except? NAN nogil:
@@ -588,13 +372,3 @@ cdef double score(void* state, double raw) except? NAN nogil:
 
 cdef int contributions(void* state, double* out) except -1 nogil:
     return (<Pairs>state).shares(out)
-
-
-def start_products(context, kernels, run_terms, power, weight, constant, root):
-    cdef Pairs state = Products(context, kernels, run_terms, power, weight, constant, root)
-    return state.started(context, 1.3)
-
-
-def start_sums(context, kernels, run_terms, power, weight, constant, root):
-    cdef Pairs state = Sums(context, kernels, run_terms, power, weight, constant, root)
-    return state.started(context, 3.8)

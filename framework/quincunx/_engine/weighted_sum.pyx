@@ -22,7 +22,7 @@ cdef struct Part:
 
 @cython.final
 @cython.internal
-cdef class Blend:
+cdef class WeightedSum:
     """Parts come in *groups*: each run belongs to one part of each group."""
 
     cdef qx.CriterionState table
@@ -144,7 +144,7 @@ cdef class Blend:
             total += part_change(&self.parts[self.touched[t]], self.parts[self.touched[t]].move)
         return total
 
-    cdef int take(self, const Move* move) except -1 nogil:
+    cdef int commit(self, const Move* move) except -1 nogil:
         cdef Py_ssize_t t
         cdef Part* part
         cdef int stale = 0
@@ -188,25 +188,25 @@ cdef inline double part_change(Part* part, const Move* move) except? NAN nogil:
 
 
 cdef double refresh(void* state) except? NAN nogil:
-    return (<Blend>state).recompute(NULL)
+    return (<WeightedSum>state).recompute(NULL)
 
 
 cdef double slopes(void* state, double* out) except? NAN nogil:
-    return (<Blend>state).recompute(out)
+    return (<WeightedSum>state).recompute(out)
 
 
 cdef double delta(void* state, const Move* move) except? NAN nogil:
-    return (<Blend>state).change(move)
+    return (<WeightedSum>state).change(move)
 
 
 cdef int commit(void* state, const Move* move) except -1 nogil:
-    return (<Blend>state).take(move)
+    return (<WeightedSum>state).commit(move)
 
 
 cdef int contributions(void* state, double* out) except -1 nogil:
-    return (<Blend>state).shares(out)
+    return (<WeightedSum>state).shares(out)
 
 
 def start_blend(context, whole, groups):
-    cdef Blend state = Blend(context, whole, groups)
+    cdef WeightedSum state = WeightedSum(context, whole, groups)
     return qx.wrap_criterion(&state.table, state, context)

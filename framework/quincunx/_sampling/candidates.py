@@ -14,7 +14,7 @@ from .._data.domains import Candidates, Domain, Intersection, Region, every_part
 from .._data.factors import Factor, Nominal, Ordinal
 from .._data.labels import labels_named_in
 from .._data.space import Space, as_space
-from .walk import Body
+from .walk import LinearRegion
 
 MAX_CANDIDATES = 100_000
 _GRID_LIMIT = 2_000_000  # points of a grid, before those outside the domain are dropped
@@ -181,21 +181,21 @@ def _sample(space: Space, domain: Intersection, count: int, rng: np.random.Gener
     stream = _Stream(space, rng)
     if not domain.parts:
         return stream.draw(count)[:count]
-    body = Body(space, domain)
+    region = LinearRegion(space, domain)
     found, tried = np.empty((0, len(space))), 0
     while len(found) < count:
         batch = stream.draw(_BATCH)
-        if len(body.plane):  # no drawn point is ever on a plane
-            assert body.origin is not None
-            batch[:, body.columns] = body.values(body.origin)
-            found = body.walk(batch[:2048], lambda runs: np.ones(len(runs), bool), rng)
+        if len(region.plane):  # no drawn point is ever on a plane
+            assert region.origin is not None
+            batch[:, region.columns] = region.values(region.origin)
+            found = region.walk(batch[:2048], lambda runs: np.ones(len(runs), bool), rng)
             found = found[domain.contains(space, found)]
             break
         found, tried = np.vstack([found, batch[domain.contains(space, batch)]]), tried + _BATCH
         if len(found) < _THIN * tried and (len(found) >= 64 or tried >= _TRIES):
             break
-        if not len(found) and body.origin is not None:
-            batch[:, body.columns] = body.values(body.origin)
+        if not len(found) and region.origin is not None:
+            batch[:, region.columns] = region.values(region.origin)
             if len(found := batch[domain.contains(space, batch)]):
                 break
     else:
@@ -205,12 +205,12 @@ def _sample(space: Space, domain: Intersection, count: int, rng: np.random.Gener
             f"no point was found in {domain!r}: it is empty, or too small to find; narrow the "
             "factors' bounds, or state its linear constraints as a Polytope"
         )
-    if not body.columns:
+    if not region.columns:
         return found
     chains = stream.draw(max(2 * count, 2048))
     constrained = list(domain.columns(space))
     chains[:, constrained] = found[np.arange(len(chains)) % len(found)][:, constrained]
-    walked = body.walk(chains, lambda runs: domain.contains(space, runs), rng)
+    walked = region.walk(chains, lambda runs: domain.contains(space, runs), rng)
     return _thinned(walked, space.to_unit(walked), count)
 
 

@@ -15,7 +15,7 @@ _THINNEST = 1e-9  # of the factors' ranges
 _SHRINKS = 25
 
 
-class Body:
+class LinearRegion:
     """The linear part of a domain, with the bounds, on its continuous factors scaled to [0, 1].
 
     Its points are ``origin + free @ basis``, with ``normals @ point <= limits``.
