@@ -85,6 +85,9 @@ class SwapsState(qx.NeighborhoodState):
     def commit(self, move):
         self.cache["unit"] = move.apply(self.cache["unit"])
 
+    def vet(self, move):
+        return {"lax": True, "strict": False}.get(self.fault)
+
     def rearrange(self, target):
         unit = self.cache["unit"]
         if self.fault != "undo":
@@ -102,6 +105,8 @@ class Climber(qx.Optimizer):
     def run(self, search):
         rng = np.random.default_rng() if self.fault == "seed" else search.rng
         self.searches += self.fault == "shared"
+        if self.fault == "restore":
+            search.restore(rng.permuted(search.unit, axis=0))
         while search.propose() or self.fault == "budget":
             gain = search.delta > 0 if self.fault == "worse" else search.delta < 0
             if gain and rng.random() < 0.5 / (1 + self.searches):
@@ -174,6 +179,9 @@ FAULTS = [
     ("neighborhoods", "run", "its own", "which it does not move"),
     ("neighborhoods", "leap", "rearranging", "rearrange breaks the structure"),
     ("neighborhoods", "undo", "rearranging", "cannot undo a leap"),
+    ("neighborhoods", "lax", "vetted moves", "vet must not allow it"),
+    ("neighborhoods", "strict", "vetted moves", "refuses its own"),
+    ("optimizers", "restore", "every structure", "restores a design that breaks"),
     ("optimizers", "budget", "the budget", "ignores the budget"),
     ("optimizers", "worse", "ends better", "no better than the random start"),
     ("optimizers", "seed", "the seed", "ignores the seed"),
@@ -241,5 +249,5 @@ def test_checks_can_be_called_alone_or_from_the_shell(monkeypatch, capsys):
         == sum(
             len(getattr(qx.registry, kind)) for kind in ("criteria", "neighborhoods", "optimizers")
         )
-        - 2
+        - 3  # the two faulty criteria, and genetic
     )

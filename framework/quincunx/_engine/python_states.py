@@ -55,6 +55,14 @@ class NeighborhoodState(ABC):
     def commit(self, move: Move) -> None:  # noqa: B027
         """Take in an accepted move, before the design changes."""
 
+    def vet(self, move: Move) -> bool | None:
+        """Judge a move that an optimizer built. Must leave the state as it was.
+
+        True if it keeps the structure and `commit` can take it in; False to veto it. With None,
+        the engine checks the structure itself, and starts a new state if the move is made.
+        """
+        return None
+
     def moves(self, run: int) -> Sequence[Move] | None:
         """Every move of `run`, or None if they cannot be listed."""
         return None

@@ -3,7 +3,7 @@
 cimport cython
 
 cimport quincunx_api as qx
-from quincunx_api cimport RUN, Move, Rng, below
+from quincunx_api cimport ALLOWED, RUN, VETOED, Move, Rng, below
 
 import numpy as np
 
@@ -14,7 +14,7 @@ cdef class Replacements:
     cdef qx.NeighborhoodState table
     cdef Py_ssize_t fixed
     cdef const double[:, ::1] pool
-    cdef const Py_ssize_t[:, ::1] near
+    cdef const Py_ssize_t[:, ::1] near  # by candidate: the few candidates nearest it
     cdef Py_ssize_t[::1] held  # each run's candidate; one past the last if it is none
     cdef Py_ssize_t[::1] uses  # by candidate
 
@@ -26,7 +26,7 @@ cdef class Replacements:
         self.held = np.where(indexes < 0, len(pool), indexes)
         self.uses = np.bincount(self.held, minlength=len(pool) + 1)
         self.fixed = max(0, min(context.design.structure.fixed, runs))
-        self.table.propose, self.table.commit = propose, commit
+        self.table.propose, self.table.commit, self.table.vet = propose, commit, vet
         self.table.count, self.table.listed = count, listed
         self.table.cost = 1 + factors / 4.0
 
@@ -51,10 +51,15 @@ cdef class Replacements:
             return self.describe(run, below(rng, self.pool.shape[0]), move)
         return self.describe(run, self.near[held, below(rng, self.near.shape[1])], move)
 
-    cdef int take(self, const Move* move) except -1 nogil:
-        cdef Py_ssize_t candidate = qx.candidate_of(
-            move, &self.pool[0, 0], self.pool.shape[0], self.pool.shape[1]
-        )
+    cdef inline Py_ssize_t candidate_of(self, const Move* move) noexcept nogil:
+        return qx.candidate_of(move, &self.pool[0, 0], self.pool.shape[0], self.pool.shape[1])
+
+    cdef int vet(self, const Move* move) noexcept nogil:
+        cdef Py_ssize_t candidate = self.candidate_of(move)
+        return ALLOWED if candidate >= 0 and not self.uses[candidate] else VETOED
+
+    cdef int commit(self, const Move* move) except -1 nogil:
+        cdef Py_ssize_t candidate = self.candidate_of(move)
         if candidate < 0:
             with gil:
                 raise ValueError("the replace neighborhood got a move that is not its own")
@@ -68,8 +73,12 @@ cdef int propose(void* state, Rng* rng, Py_ssize_t run, double reach, Move* move
     return (<Replacements>state).draw(rng, run, reach, move)
 
 
+cdef int vet(void* state, const Move* move) except -1 nogil:
+    return (<Replacements>state).vet(move)
+
+
 cdef int commit(void* state, const Move* move) except -1 nogil:
-    return (<Replacements>state).take(move)
+    return (<Replacements>state).commit(move)
 
 
 cdef Py_ssize_t count(void* state, Py_ssize_t run) except -1 nogil:

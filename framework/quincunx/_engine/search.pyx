@@ -1,21 +1,37 @@
-"""One search: it joins two states, keeps the budget, and remembers the best design."""
+"""One search: it joins two states, keeps the budget, and remembers the best design.
+
+A compiled optimizer calls the functions at the end of this file, through the struct `table`.
+The class's Python methods call the same ones.
+"""
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.object cimport PyTypeObject
 from cpython.pycapsule cimport PyCapsule_New
 from cpython.time cimport perf_counter
-from libc.math cimport INFINITY, isfinite, isnan
+from libc.math cimport INFINITY, NAN, isfinite, isnan
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 cimport quincunx_api as qx
-from quincunx_api cimport VERSION, Move
+from quincunx_api cimport ALLOWED, UNSURE, VERSION, VETOED, Move
 
 from .leap cimport leap_cost, target_of
-from .states cimport CriterionHandle, MoveBuffer, NeighborhoodHandle, movable, rng_of, within
+from .states cimport (
+    CriterionHandle,
+    MoveBuffer,
+    NeighborhoodHandle,
+    cells_at,
+    checked_reach,
+    checked_run,
+    rng_of,
+)
 
 import numpy as np
+
+from .._base.arguments import real_number, whole_number
+from .._data.move import Move as PythonMove
+from .unscored import approach
 
 cdef enum:
     TRACE_LENGTH = 1024  # points 5% apart in moves: more than 2**63 moves need
@@ -23,7 +39,7 @@ cdef enum:
     DRAWS = 20_000  # failed draws in a row that show there is no move
 
 cdef double CLOCK_SECONDS = 1e-4  # how often to read the clock
-cdef double SURFACE_SECONDS = 0.04  # and to take the GIL, for Ctrl-C and progress
+cdef double WATCH_SECONDS = 0.04  # and to take the GIL, for Ctrl-C and progress
 cdef double SCORING = 1.0 / 3  # the time for a score alone, as a share of that for the slopes
 
 cdef enum Reason:
@@ -46,6 +62,14 @@ cdef class Search:
     ----------
     rng : numpy.random.Generator
         The source of every random number that the optimizer needs.
+    design : Design
+        The start, for its space, slices and structure.
+    unit : (n, d) array
+        The design as it stands: a live, read-only view. Copy it to keep it.
+    best : (n, d) array
+        A copy of the best design seen.
+    move : Move or None
+        The last proposal.
     runs, factors, fixed : int
         The design's size, and how many leading runs never move.
     moves : int
@@ -60,23 +84,26 @@ cdef class Search:
     cdef qx.Search table
     cdef CriterionHandle criterion
     cdef NeighborhoodHandle neighborhood
-    cdef MoveBuffer buffer
+    cdef MoveBuffer buffer  # the last proposal
+    cdef MoveBuffer offered  # a move that the optimizer built, while it is vetted
     cdef readonly object rng
     cdef readonly bint _driven_from_python
     cdef object watch
     cdef Reason reason
-    cdef bint proposed
+    cdef int verdict  # on the last proposal; VETOED if there is none that `accept` could make
 
     # The listed move that gained most since the design last changed; `scan_delta` is 0 if none.
     cdef Py_ssize_t scan_run, scan_index
     cdef double scan_delta
 
-    cdef int64_t budget, next_poll, poll_every
-    cdef double per_move, started, deadline, clock_share, polled, surfaced
+    # The budget of the innermost `run`. `table.moves` counts from its start, before which came
+    # `outer_moves`. The clock is polled every so many moves, since reading it costs a move's time.
+    cdef int64_t budget, outer_moves, next_poll, poll_every
+    cdef double per_move, started, deadline, clock_share, polled, watched
 
     # The best design differs from the live one at most in the cells listed in `changed`,
     # unless that list has overflowed.
-    cdef double[::1, :] best
+    cdef double[::1, :] best_unit
     cdef double best_raw
     cdef Py_ssize_t[::1] changed
     cdef Py_ssize_t changes
@@ -112,9 +139,15 @@ cdef class Search:
         self.table.propose, self.table.propose_listed = propose, propose_listed
         self.table.accept, self.table.count = accept, count
         self.table.contributions, self.table.leap = contributions, leap
+        self.table.unit, self.table.move = &self.buffer.unit[0, 0], &self.buffer.move
+        self.table.propose_move, self.table.score = propose_move, score
+        self.table.allows_move, self.table.allows_unit = allows_move, allows_unit
+        self.table.nearest, self.table.restore, self.table.run = nearest, restore, run_part
+        self.offered = MoveBuffer(criterion.context)
+        self.offered.fixed = 0  # a move of a fixed run is no error, but is vetoed
         self.changed = np.zeros(self.buffer.runs * self.buffer.factors // 8 + 1, np.intp)
         self.trace_moves, self.trace_raw = np.zeros(TRACE_LENGTH, np.int64), np.zeros(TRACE_LENGTH)
-        self.best = np.array(self.buffer.unit, order="F")
+        self.best_unit = np.array(self.buffer.unit, order="F")
         self.started = perf_counter()
         self.best_raw = self.trace_raw[0] = self.table.raw = criterion.refresh()
         self._scoring = perf_counter() - self.started
@@ -130,7 +163,7 @@ cdef class Search:
     def _allow(self, int64_t moves, double seconds, watch):
         """Set the budget. `watch(progress)` is called now and then; it returns True to stop."""
         self.budget, self.per_move, self.watch = moves, 1.0 / max(moves, 1), watch
-        self.started = self.polled = self.surfaced = perf_counter()
+        self.started = self.polled = self.watched = perf_counter()
         self.deadline = self.started + seconds
         self.poll_every, self.reason = 1, RUNNING
 
@@ -140,9 +173,10 @@ cdef class Search:
         raws = np.minimum.accumulate(np.append(self.trace_raw[:self.traced], self.best_raw))
         scores = [self.criterion.score_of(raw) for raw in raws]
         reason = REASONS[<int>self.reason]
-        return np.array(self.best), self.best_raw, moves, np.array(scores), reason
+        return self.best, self.best_raw, moves, np.array(scores), reason
 
     cdef int poll(self) except -1 nogil:
+        """Read the clock, choose when to read it next, and now and then look for Ctrl-C."""
         cdef double now = perf_counter()
         if now - self.polled < CLOCK_SECONDS / 2:
             self.poll_every = min(2 * self.poll_every, 1024)
@@ -153,8 +187,8 @@ cdef class Search:
             self.reason = SECONDS
         else:
             self.clock_share = (now - self.started) / (self.deadline - self.started)
-        if now - self.surfaced >= SURFACE_SECONDS:
-            self.surfaced = now
+        if now - self.watched >= WATCH_SECONDS:
+            self.watched = now
             with gil:
                 PyErr_CheckSignals()
                 if self.watch(self.table.progress):
@@ -163,7 +197,7 @@ cdef class Search:
 
     cdef inline int spend(self) except -1 nogil:
         """Return whether the budget allows one more move."""
-        self.proposed = False
+        self.verdict = VETOED
         self.table.delta = INFINITY
         if self.reason != RUNNING:
             return False
@@ -174,26 +208,152 @@ cdef class Search:
         self.table.progress = max(self.table.moves * self.per_move, self.clock_share)
         return self.reason == RUNNING
 
+    def _running(self):
+        """Whether there is time left. For long work that makes no moves."""
+        self.poll()
+        return self.reason == RUNNING
+
     cdef inline int evaluate(self) except -1 nogil:
+        """Set `delta` for the move in the buffer."""
         self.buffer.check(&self.buffer.move)
         cdef double delta = self.criterion.table.delta(
             self.criterion.table.state, &self.buffer.move
         )
         if isnan(delta) or delta == -INFINITY:
+            if self.table.raw == INFINITY:  # a forbidden design was restored; no delta can leave it
+                return 0
             with gil:
                 raise ValueError(
                     f"the criterion {self.criterion.name} gave {delta} for "
                     f"{self.buffer.write(&self.buffer.move)}; to forbid a design, give inf"
                 )
         self.table.delta = delta
-        self.proposed = delta < INFINITY
+        self.verdict = ALLOWED if delta < INFINITY else VETOED
         return 0
+
+    cdef int vet(self) except -1 nogil:
+        """Judge the offered move. UNSURE here means that only the structure vouches for it."""
+        cdef const Move* move = &self.offered.move
+        cdef qx.NeighborhoodState* table = &self.neighborhood.table
+        cdef Py_ssize_t t
+        for t in range(move.count):
+            if move.rows[t] < self.buffer.fixed:
+                return VETOED
+        cdef int verdict = table.vet(table.state, move) if table.vet else UNSURE
+        if verdict == ALLOWED or verdict == VETOED:
+            return verdict
+        with gil:
+            self.criterion.context._interpreted["the check of the structure"] = None
+            return UNSURE if self.admits(self.offered.write(move).apply(self.unit)) else VETOED
+
+    cdef int propose_offered(self) except -1 nogil:
+        if not self.spend():
+            return 0
+        self.table.moves += 1  # even if it is vetoed, or a stream of vetoes would never end
+        qx.copy_move(&self.offered.move, &self.buffer.move, self.buffer.factors)
+        cdef int verdict = self.vet()
+        if verdict != VETOED:
+            self.evaluate()
+            if self.verdict != VETOED:
+                self.verdict = verdict
+        if verdict == UNSURE:
+            self.next_poll = 0  # that took as long as thousands of moves
+        return 1
+
+    cdef object as_unit(self, given, str name):
+        """A copy of an array that the optimizer gave, laid out as the design is."""
+        unit = np.array(given, float, order="F")
+        if unit.shape != self.unit.shape:
+            raise ValueError(f"{name} has the shape {unit.shape}, not {self.unit.shape}")
+        return unit
+
+    cdef bint admits(self, unit) except -1:
+        try:
+            self.criterion.context._checked(unit)
+        except ValueError:
+            return False
+        return True
+
+    cdef int resume_neighborhood(self, design) except -1:
+        """Start a new state at `design`, which the live array holds. Any neighborhood can."""
+        self.neighborhood = self.criterion.context._resumed(design).start(self.neighborhood.part)
+        self.neighborhood.generator = self.rng
+        self.next_poll = 0
+        return 0
+
+    cdef bint go_to(self, given) except -1:
+        cdef double[::1, :] unit = self.as_unit(given, "the design to restore")
+        try:
+            design = self.criterion.context._checked(np.asarray(unit))
+        except ValueError as error:
+            raise ValueError(
+                f"search.restore was given a design that this search may not go to: {error}; "
+                "ask search.allows(unit) first, or mend it with search.nearest(unit)"
+            ) from None
+        if not self.spend():
+            return False
+        self.table.moves = min(self.table.moves + self.buffer.runs, self.budget)
+        self.buffer.unit[...] = unit
+        self.changes, self.scan_delta, self.sloped = self.changed.shape[0] + 1, 0, False
+        self.resume_neighborhood(design)
+        cdef double raw = self.criterion.refresh()
+        if isnan(raw) or raw == -INFINITY:
+            raise ValueError(
+                f"the criterion {self.criterion.name} gave {raw} for a restored design; "
+                "to forbid a design, give inf"
+            )
+        self.table.raw = raw
+        if raw < self.best_raw:
+            self.keep_best()
+        self.table.progress = max(self.table.moves * self.per_move, self.clock_share)
+        return True
+
+    cdef object nearest_to(self, given):
+        target = self.as_unit(given, "the target")
+        if not np.isfinite(target).all():
+            raise ValueError("the target must have finite values")
+        scratch = self.criterion.context._scratch()
+        approach(scratch.start(self.neighborhood.part), self.rng, target, self._running)
+        return np.array(scratch.unit)
+
+    cdef int run_part(
+        self, int (*optimizer)(qx.Search*, void*) except -1 nogil, void* argument, double share,
+        int64_t most,
+    ) except -1 nogil:
+        """Put a smaller budget in place of this one while `optimizer` runs."""
+        if not (0 < share <= 1 and most >= 0):
+            with gil:
+                raise ValueError(
+                    f"share={share} must be above 0 and at most 1, and moves={most} not negative"
+                )
+        if not self.spend():
+            return 0
+        cdef int64_t budget = self.budget, moves = self.table.moves
+        cdef double started = self.started, deadline = self.deadline
+        self.budget = max(1, min(<int64_t>(share * budget), budget - moves, most or budget))
+        self.per_move = 1.0 / self.budget
+        self.started = perf_counter()
+        self.deadline = min(deadline, self.started + share * (deadline - started))
+        self.outer_moves += moves
+        self.table.moves = self.next_poll = 0
+        self.table.progress = self.clock_share = 0
+        try:
+            optimizer(&self.table, argument)
+        finally:
+            self.outer_moves -= moves
+            # At least one, so that a loop over optimizers that do nothing still ends.
+            self.table.moves = moves + max(1, self.table.moves)
+            self.budget, self.per_move = budget, 1.0 / budget
+            self.started, self.deadline, self.next_poll = started, deadline, 0
+            if self.reason == MOVES or self.reason == SECONDS:
+                self.reason = RUNNING  # `spend` finds out if the outer budget has ended too
+        return self.spend()
 
     cdef inline void note_listed(self, Py_ssize_t run, Py_ssize_t index) noexcept nogil:
         if self.reason == RUNNING and self.table.delta < self.scan_delta:
             self.scan_run, self.scan_index, self.scan_delta = run, index, self.table.delta
 
-    cdef bint redeem(self, Py_ssize_t run, Py_ssize_t index) noexcept nogil:
+    cdef bint take_scan_best(self, Py_ssize_t run, Py_ssize_t index) noexcept nogil:
         """Whether this is the best entry of the last scan, which is paid for. True only once."""
         if self.scan_delta == 0 or run != self.scan_run or index != self.scan_index:
             return False
@@ -211,7 +371,8 @@ cdef class Search:
         self.changes += cells
 
     cdef void keep_best(self) noexcept nogil:
-        cdef double* best = &self.best[0, 0]
+        """Make the live design the best, by copying only the cells that changed."""
+        cdef double* best = &self.best_unit[0, 0]
         cdef const double* live = &self.buffer.unit[0, 0]
         cdef Py_ssize_t t
         if self.changes > self.changed.shape[0]:
@@ -220,12 +381,13 @@ cdef class Search:
             for t in range(self.changes):
                 best[self.changed[t]] = live[self.changed[t]]
         self.changes, self.best_raw = 0, self.table.raw
-        if self.table.moves > 1.05 * self.trace_moves[self.traced - 1]:
-            self.trace_moves[self.traced] = self.table.moves
+        cdef int64_t moves = self.outer_moves + self.table.moves
+        if moves > 1.05 * self.trace_moves[self.traced - 1]:
+            self.trace_moves[self.traced] = moves
             self.trace_raw[self.traced] = self.best_raw
             self.traced += 1
 
-    cdef object survey(self, bint sloped):
+    cdef object rescore(self, bint sloped):
         """Score the design afresh, at the budget's expense. Return its slopes if `sloped`."""
         self.table.moves += self.moves_for(1 if sloped else SCORING)
         if sloped:
@@ -261,13 +423,13 @@ cdef class Search:
             return False
         cdef double[::1, :] here = self.buffer.unit.copy_fortran()
         if not self.sloped:
-            self.slopes, self.earlier, self.sloped = self.survey(True), here, True
+            self.slopes, self.earlier, self.sloped = self.rescore(True), here, True
             self.table.raw = self.criterion.raw
         cdef double[::1, :] target = target_of(here, self.earlier, self.slopes, self.fixed, step)
         if target is None:
             return False
         self.rearrange(target)
-        cdef double[::1, :] slopes = self.survey(self.has_room_for(1 + SCORING))
+        cdef double[::1, :] slopes = self.rescore(self.has_room_for(1 + SCORING))
         self.earlier = here
         if not (isfinite(self.criterion.raw) and self.criterion.raw < self.table.raw):
             self.rearrange(here)
@@ -278,14 +440,70 @@ cdef class Search:
             self.keep_best()
         return True
 
-    def propose(self, run=None, double reach=1.0):
-        """Propose a random move and set `delta`. Return False once the search must stop.
+    def propose(self, run=None, double reach=1.0, *, move=None):
+        """Propose a move and set `delta`. Return False once the search must stop.
 
-        `run` asks for a move of that run. `reach`, in (0, 1], asks for a move within that
-        share of a factor's range.
+        With no `Move`, the neighborhood draws one at random. `run` asks for a move of that run,
+        and `reach`, in (0, 1], for one within that share of a factor's range.
+
+        ``propose(move)`` scores a `Move` of your own, or an earlier `search.move`. If the
+        neighborhood vetoes it, `delta` is inf and `accept` does nothing; it still counts as a move.
         """
         self._driven_from_python = True
-        return propose(&self.table, -1 if run is None else movable(self.buffer, run), reach) == 1
+        if run is not None:
+            if move is not None:
+                raise TypeError("propose takes a run or a move, not both")
+            if not isinstance(run, PythonMove):
+                return propose(&self.table, checked_run(self.buffer, run), reach) == 1
+            move = run
+        if move is None:
+            return propose(&self.table, -1, reach) == 1
+        self.offered.read(move, &self.offered.move)
+        return self.propose_offered() == 1
+
+    def allows(self, change):
+        """Whether `propose` would take a `Move`, or `restore` an (n, d) array.
+
+        It costs no budget, and leaves the last proposal as it is.
+        """
+        if isinstance(change, PythonMove):
+            self.offered.read(change, &self.offered.move)
+            return self.vet() != VETOED
+        return self.admits(self.as_unit(change, "the design"))
+
+    def nearest(self, target):
+        """A design near `target`, any (n, d) array on the unit scale, that `restore` takes.
+
+        It is the design as it stands, rearranged by the neighborhood; or, if that cannot
+        rearrange, changed by random moves that each bring it nearer. So it need not be the very
+        nearest. The search stays where it is, and spends no moves.
+        """
+        return self.nearest_to(target)
+
+    def restore(self, unit):
+        """Go to another design, an (n, d) array, and set `raw`; inf if the criterion forbids it.
+
+        It counts as one move for each run. Return False, with nothing changed, once the search
+        must stop. Raises ValueError if the design breaks the structure, changes a fixed run, or
+        has a value that is not among the neighborhood's levels.
+        """
+        self._driven_from_python = True
+        return self.go_to(unit)
+
+    def run(self, optimizer, share=1.0, *, moves=None):
+        """Run another optimizer, or one by name, from the design as it stands.
+
+        It gets `share` of the whole budget, in moves or in seconds, and at most `moves`. It sees
+        `moves` and `progress` start from 0, and the search stays where it ends. Return False
+        once the whole search must stop.
+        """
+        cdef int64_t most = 0 if moves is None else whole_number("moves", moves, most=2**62)
+        optimizer = self.criterion.context._as_optimizer(optimizer)
+        return self.run_part(run_python, <void*>optimizer, real_number("share", share), most) == 1
+
+    def score(self, double raw):
+        """The criterion's score for a raw sum, such as ``search.raw + search.delta``."""
+        return self.criterion.score_of(raw)
 
     def count(self, Py_ssize_t run):
         """The length of a run's list of moves. Raises if the neighborhood has no lists."""
@@ -327,6 +545,22 @@ cdef class Search:
         return PyCapsule_New(&self.table, "quincunx.search", NULL)
 
     @property
+    def design(self):
+        return self.criterion.context.design
+
+    @property
+    def unit(self):
+        return self.criterion.context.unit
+
+    @property
+    def best(self):
+        return np.array(self.best_unit)
+
+    @property
+    def move(self):
+        return self.buffer.write(&self.buffer.move) if self.buffer.move.count else None
+
+    @property
     def runs(self):
         return self.table.runs
 
@@ -366,9 +600,9 @@ cdef int propose(qx.Search* table, Py_ssize_t run, double reach) except -1 nogil
     if not (<Search>table.state).spend():
         return 0
     if run != -1:
-        movable((<Search>table.state).buffer, run)
+        checked_run((<Search>table.state).buffer, run)
     if not 0 < reach <= 1:
-        within(reach)
+        checked_reach(reach)
     while not neighborhood.propose(neighborhood.state, table.rng, run, reach, move):
         draws += 1
         if draws % DRAWS_FOR_A_RUN == 0:
@@ -377,6 +611,7 @@ cdef int propose(qx.Search* table, Py_ssize_t run, double reach) except -1 nogil
         if draws == DRAWS:
             (<Search>table.state).reason = NO_MOVES
         if (<Search>table.state).reason != RUNNING:
+            move.count = 0
             return 0
     table.moves += 1
     (<Search>table.state).evaluate()
@@ -385,7 +620,7 @@ cdef int propose(qx.Search* table, Py_ssize_t run, double reach) except -1 nogil
 
 cdef Py_ssize_t count(qx.Search* table, Py_ssize_t run) except -1 nogil:
     cdef qx.NeighborhoodState* neighborhood = &(<Search>table.state).neighborhood.table
-    movable((<Search>table.state).buffer, run)
+    checked_run((<Search>table.state).buffer, run)
     if not neighborhood.count:
         with gil:
             name = (<Search>table.state).neighborhood.name
@@ -400,26 +635,37 @@ cdef int propose_listed(qx.Search* table, Py_ssize_t run, Py_ssize_t index) exce
             raise IndexError(f"run {run} has no listed move {index}")
     if (<Search>table.state).spend():
         table.moves += 1
-    elif not (<Search>table.state).redeem(run, index):
+    elif not (<Search>table.state).take_scan_best(run, index):
         return 0
     if neighborhood.listed(neighborhood.state, run, index, &(<Search>table.state).buffer.move):
         (<Search>table.state).evaluate()
         (<Search>table.state).note_listed(run, index)
+    else:
+        (<Search>table.state).buffer.move.count = 0
     return 1
+
+
+cdef int propose_move(qx.Search* table, const Move* move) except -1 nogil:
+    (<Search>table.state).offered.copy_in(move)
+    return (<Search>table.state).propose_offered()
 
 
 cdef inline int make_move(Search self) except -1 nogil:
     cdef const Move* move = &self.buffer.move
     cdef qx.NeighborhoodState* neighborhood = &self.neighborhood.table
-    if not self.proposed:
+    cdef int verdict = self.verdict
+    if verdict == VETOED:
         return 0
-    self.proposed = self.sloped = False
-    self.scan_delta = 0
+    self.verdict, self.sloped, self.scan_delta = VETOED, False, 0
+    # Both states hear of the move while the design is still as it was.
     cdef bint stale = self.criterion.advance(move, self.table.delta)
-    if neighborhood.commit:
+    if neighborhood.commit and verdict == ALLOWED:
         neighborhood.commit(neighborhood.state, move)
     self.buffer.apply(move)
     self.note_changes(move)
+    if verdict == UNSURE:  # its commit may know only its own moves
+        with gil:
+            self.resume_neighborhood(self.design.replace(unit=self.unit))
     self.table.raw = self.criterion.recompute(NULL) if stale else self.criterion.raw
     if self.table.raw < self.best_raw:
         self.keep_best()
@@ -438,20 +684,38 @@ cdef int leap(qx.Search* table, double step) except -1 with gil:
     return (<Search>table.state).try_leap(step)
 
 
-def scramble(NeighborhoodHandle neighborhood not None, rng, int64_t draws):
-    """Make random moves, heeding no criterion."""
-    cdef qx.NeighborhoodState* table = &neighborhood.table
-    cdef MoveBuffer buffer = MoveBuffer(neighborhood.context)
-    cdef qx.Rng* source = rng_of(rng)
-    cdef int64_t draw
-    neighborhood.generator = rng
-    with nogil:
-        for draw in range(draws):
-            if table.propose(table.state, source, -1, 1.0, &buffer.move):
-                buffer.check(&buffer.move)
-                if table.commit:
-                    table.commit(table.state, &buffer.move)
-                buffer.apply(&buffer.move)
-            if draw % 65536 == 65535:
-                with gil:
-                    PyErr_CheckSignals()
+cdef double score(qx.Search* table, double raw) except? NAN nogil:
+    return (<Search>table.state).criterion.score_of(raw)
+
+
+cdef int allows_move(qx.Search* table, const Move* move) except -1 nogil:
+    (<Search>table.state).offered.copy_in(move)
+    return (<Search>table.state).vet() != VETOED
+
+
+cdef int allows_unit(qx.Search* table, const double* unit) except -1 with gil:
+    cdef Search search = <Search>table.state
+    return search.admits(cells_at(unit, search.buffer))
+
+
+cdef int nearest(qx.Search* table, const double* target, double* out) except -1 with gil:
+    cdef Search search = <Search>table.state
+    cells_at(out, search.buffer)[...] = search.nearest_to(cells_at(target, search.buffer))
+    return 0
+
+
+cdef int restore(qx.Search* table, const double* unit) except -1 with gil:
+    cdef Search search = <Search>table.state
+    return search.go_to(cells_at(unit, search.buffer))
+
+
+cdef int run_part(
+    qx.Search* table, int (*optimizer)(qx.Search*, void*) except -1 nogil, void* argument,
+    double share, int64_t moves,
+) except -1 nogil:
+    return (<Search>table.state).run_part(optimizer, argument, share, moves)
+
+
+cdef int run_python(qx.Search* table, void* optimizer) except -1 with gil:
+    (<object>optimizer).run(<Search>table.state)
+    return 0

@@ -10,6 +10,7 @@ cdef object open_capsule(
 )
 cdef Rng* rng_of(object generator) except NULL
 cdef double[::1] aligned(Py_ssize_t length)
+cdef object cells_at(const double* first, MoveBuffer buffer)
 
 
 @cython.final
@@ -19,8 +20,11 @@ cdef class MoveBuffer:
     cdef Py_ssize_t[::1] rows
     cdef double[::1] values
     cdef double[::1, :] unit
+    cdef unsigned char[::1] named  # by run; all 0 between calls of copy_in
 
     cdef int read(self, object move, Move* into) except -1
+    cdef int copy_in(self, const Move* move) except -1 nogil
+    cdef void mark_swap(self, Move* move) noexcept nogil
     cdef object write(self, const Move* move)
     cdef int check(self, const Move* move) except -1 nogil
     cdef void apply(self, const Move* move) noexcept nogil
@@ -33,9 +37,9 @@ cdef class CriterionHandle:
     cdef MoveBuffer buffer
     cdef readonly str name
     cdef readonly bint compiled
-    cdef double raw, peak
-    cdef int64_t commits
-    cdef bint stale
+    cdef double raw, peak  # the running sum, and its greatest size since it was recomputed
+    cdef int64_t commits  # since then
+    cdef bint stale  # whether it must be recomputed before its next use
 
     cdef double recompute(self, double* slopes) except? NAN nogil
     cdef int advance(self, const Move* move, double delta) except -1 nogil
@@ -47,11 +51,12 @@ cdef class CriterionHandle:
 cdef class NeighborhoodHandle:
     cdef NeighborhoodState table
     cdef object source, context, generator, listing
+    cdef object part  # the Neighborhood, which can start a new state on another design
     cdef Py_ssize_t listed_run
     cdef MoveBuffer buffer
     cdef readonly str name
     cdef readonly bint compiled
 
 
-cdef Py_ssize_t movable(MoveBuffer buffer, Py_ssize_t run) except -1 nogil
-cdef double within(double reach) except -1 nogil
+cdef Py_ssize_t checked_run(MoveBuffer buffer, Py_ssize_t run) except -1 nogil
+cdef double checked_reach(double reach) except -1 nogil

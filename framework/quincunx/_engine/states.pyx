@@ -1,11 +1,29 @@
-"""Both doors lead here: a handle lets C and Python call a state written in either."""
+"""Handles, which let C and Python call a part's state that was written in either.
+
+A handle holds the state's struct of functions. For a compiled state that is a copy of the
+plugin's own. For a Python state it is filled with the `python_*` functions below, which take
+the GIL and call its methods. The handle's own methods go the other way, from Python to the struct.
+"""
 
 cimport cython
 from cpython.pycapsule cimport PyCapsule_GetContext, PyCapsule_GetPointer, PyCapsule_IsValid
 from libc.math cimport NAN, fabs, isfinite
 from libc.string cimport memcpy, memset
 
-from quincunx_api cimport CELLS, RUN, SWAP, VERSION, Header, cell_column, cell_count, cell_row
+from quincunx_api cimport (
+    ALLOWED,
+    CELLS,
+    RUN,
+    SWAP,
+    UNSURE,
+    VERSION,
+    VETOED,
+    Header,
+    cell_column,
+    cell_count,
+    cell_row,
+    copy_move,
+)
 
 import operator
 
@@ -23,7 +41,10 @@ cdef Py_ssize_t COMMITS_PER_CELL = 50
 cdef object open_capsule(
     object capsule, const char* kind, str name, void* table, size_t size, size_t least
 ):
-    """Copy a capsule's struct into `table`. Return the context that it was made for."""
+    """Copy a capsule's struct into `table`. Return the context that it was made for.
+
+    An older build's struct may be as small as `least`; the fields that it lacks are NULL.
+    """
     cdef Header* header = <Header*>PyCapsule_GetPointer(capsule, kind)
     if header.version != VERSION or not least <= header.size <= size:
         raise ImportError(
@@ -38,10 +59,11 @@ cdef object open_capsule(
 
 
 cdef int open_state(
-    object capsule, const char* kind, str name, void* table, size_t size, object context
+    object capsule, const char* kind, str name, void* table, size_t size, size_t least,
+    object context,
 ) except -1:
     # A state sized for another design would read and write out of bounds.
-    if open_capsule(capsule, kind, name, table, size, size) is not context:
+    if open_capsule(capsule, kind, name, table, size, least) is not context:
         raise ValueError(f"{name}.start returned another search's state; make a new one each time")
     return 0
 
@@ -69,9 +91,11 @@ cdef class MoveBuffer:
         self.fixed = max(0, min(context.design.structure.fixed, self.runs))
         self.rows = np.zeros(self.runs + 2, np.intp)
         self.values = np.zeros(max(self.runs, self.factors) + 2)
+        self.named = bytearray(self.runs)
         self.move.rows, self.move.values = &self.rows[0], &self.values[0]
 
     cdef int read(self, object move, Move* into) except -1:
+        """Check a Python move, and put it into a struct."""
         if not isinstance(move, python_move.Move):
             raise TypeError(f"a move must be a quincunx.Move, not {move!r:.80}")
         cdef list rows = [operator.index(row) for row in move.rows]
@@ -89,13 +113,36 @@ cdef class MoveBuffer:
         for t in range(wanted):
             into.values[t] = values[t]
         self.check(into)
-        if (
-            into.count == 2
-            and into.values[0] == self.unit[into.rows[1], into.column]
-            and into.values[1] == self.unit[into.rows[0], into.column]
-        ):
-            into.kind = SWAP
+        self.mark_swap(into)
         return 0
+
+    cdef int copy_in(self, const Move* move) except -1 nogil:
+        """As `read`, for a move that a compiled optimizer built, into this buffer's own move."""
+        cdef Py_ssize_t t
+        cdef bint sound = True
+        self.check(move)
+        for t in range(move.count):
+            sound &= not self.named[move.rows[t]]
+            self.named[move.rows[t]] = True
+        for t in range(move.count):
+            self.named[move.rows[t]] = False
+        for t in range(cell_count(move, self.factors)):
+            sound &= isfinite(move.values[t]) != 0
+        if not sound:
+            with gil:
+                raise ValueError(f"{self.write(move)} must have different rows and finite values")
+        copy_move(move, &self.move, self.factors)
+        self.mark_swap(&self.move)
+        return 0
+
+    cdef void mark_swap(self, Move* move) noexcept nogil:
+        """Call a move a SWAP just if it is one: a criterion then ignores its values."""
+        if move.kind != RUN:
+            move.kind = SWAP if (
+                move.count == 2
+                and move.values[0] == self.unit[move.rows[1], move.column]
+                and move.values[1] == self.unit[move.rows[0], move.column]
+            ) else CELLS
 
     cdef object write(self, const Move* move):
         cdef Py_ssize_t t, length = cell_count(move, self.factors)
@@ -106,6 +153,7 @@ cdef class MoveBuffer:
         )
 
     cdef int check(self, const Move* move) except -1 nogil:
+        """Raise if a move would lead a loop out of bounds, or change a fixed run."""
         cdef Py_ssize_t t
         if not (
             (move.kind == SWAP and move.count == 2)
@@ -137,7 +185,7 @@ cdef object cells_at(const double* first, MoveBuffer buffer):
     return np.asarray(<double[:buffer.factors, :buffer.runs]><double*>first).T
 
 
-cdef object like(object cells, object given, str source):
+cdef object same_shape(object cells, object given, str source):
     given = np.asarray(given, float, order="F")
     if given.shape != cells.shape:
         raise ValueError(f"{source} of shape {given.shape}, not {cells.shape}")
@@ -169,7 +217,7 @@ cdef int python_contributions(void* state, double* out) except -1 with gil:
     if shares is None:
         return 0
     cells = np.asarray(<double[:handle.buffer.runs]>out)
-    cells[...] = like(cells, shares, f"{handle.name} gave contributions")
+    cells[...] = same_shape(cells, shares, f"{handle.name} gave contributions")
     return 1
 
 
@@ -178,7 +226,7 @@ cdef double python_slopes(void* state, double* out) except? NAN with gil:
     cdef double raw = handle.source.refresh()
     slopes = handle.source.slopes()
     cells = cells_at(out, handle.buffer)
-    cells[...] = 0.0 if slopes is None else like(cells, slopes, f"{handle.name} gave slopes")
+    cells[...] = 0 if slopes is None else same_shape(cells, slopes, f"{handle.name} gave slopes")
     return raw
 
 
@@ -195,7 +243,10 @@ cdef class CriterionHandle:
                 raise ValueError(f"{name}.start returned another search's state")
             self.table, self.compiled = (<CriterionHandle>state).table, state.compiled
         elif PyCapsule_IsValid(state, "quincunx.criterion"):
-            open_state(state, "quincunx.criterion", name, &self.table, sizeof(self.table), context)
+            open_state(
+                state, "quincunx.criterion", name, &self.table, sizeof(self.table),
+                sizeof(self.table), context,
+            )
             if not (self.table.refresh and self.table.delta):
                 raise TypeError(f"{name} must set refresh and delta in its CriterionState")
             self.compiled = True
@@ -283,7 +334,7 @@ cdef int python_propose(
     return 1
 
 
-cdef int python_accepted(void* state, const Move* move) except -1 with gil:
+cdef int python_commit_move(void* state, const Move* move) except -1 with gil:
     cdef NeighborhoodHandle handle = <NeighborhoodHandle>state
     handle.listing = None
     handle.source.commit(handle.buffer.write(move))
@@ -308,13 +359,19 @@ cdef int python_listed(
     return 1
 
 
+cdef int python_vet(void* state, const Move* move) except -1 with gil:
+    cdef NeighborhoodHandle handle = <NeighborhoodHandle>state
+    verdict = handle.source.vet(handle.buffer.write(move))
+    return UNSURE if verdict is None else ALLOWED if verdict else VETOED
+
+
 cdef int python_rearrange(void* state, const double* target, double* unit) except -1 with gil:
     cdef NeighborhoodHandle handle = <NeighborhoodHandle>state
     handle.listing = None
     nearest = handle.source.rearrange(cells_at(target, handle.buffer).copy())
     if nearest is not None:
         cells = cells_at(unit, handle.buffer)
-        nearest = like(cells, nearest, f"{handle.name} gave a design")
+        nearest = same_shape(cells, nearest, f"{handle.name} gave a design")
         if (nearest != cells)[:handle.buffer.fixed].any():
             raise ValueError(f"{handle.name} rearranged one of the runs that may not move")
         cells[...] = nearest
@@ -325,7 +382,8 @@ cdef int python_rearrange(void* state, const double* target, double* unit) excep
 cdef class NeighborhoodHandle:
     """A neighborhood's state."""
 
-    def __cinit__(self, state, context, str name not None):
+    def __cinit__(self, state, context, str name not None, part=None):
+        self.part = part
         if isinstance(state, NeighborhoodHandle):
             if (<NeighborhoodHandle>state).context is not context:
                 raise ValueError(f"{name}.start returned another search's state")
@@ -334,15 +392,18 @@ cdef class NeighborhoodHandle:
         self.buffer = MoveBuffer(context)
         if PyCapsule_IsValid(state, "quincunx.neighborhood"):
             open_state(
-                state, "quincunx.neighborhood", name, &self.table, sizeof(self.table), context
+                state, "quincunx.neighborhood", name, &self.table, sizeof(self.table),
+                <char*>&self.table.vet - <char*>&self.table,  # where release 0.1's struct ends
+                context,
             )
             if not self.table.propose or (self.table.count == NULL) != (self.table.listed == NULL):
                 raise TypeError(f"{name} must set propose, and both or neither of count and listed")
             self.compiled = True
         elif isinstance(state, python_states.NeighborhoodState):
             self.table.state = <void*>self
-            self.table.propose, self.table.commit = python_propose, python_accepted
+            self.table.propose, self.table.commit = python_propose, python_commit_move
             self.table.count, self.table.listed = python_count, python_listed
+            self.table.vet = python_vet
             if type(state).rearrange is not python_states.NeighborhoodState.rearrange:
                 self.table.rearrange = python_rearrange
             context._interpreted[f"the neighborhood {name}"] = None
@@ -351,9 +412,10 @@ cdef class NeighborhoodHandle:
 
     def propose(self, rng, run, double reach):
         cdef Move* move = &self.buffer.move
-        cdef Py_ssize_t row = -1 if run is None else movable(self.buffer, run)
+        cdef Py_ssize_t row = -1 if run is None else checked_run(self.buffer, run)
         self.generator = rng
-        if not self.table.propose(self.table.state, rng_of(rng), row, within(reach), move):
+        checked_reach(reach)
+        if not self.table.propose(self.table.state, rng_of(rng), row, reach, move):
             return None
         self.buffer.check(move)
         return self.buffer.write(move)
@@ -363,17 +425,24 @@ cdef class NeighborhoodHandle:
         if self.table.commit:
             self.table.commit(self.table.state, &self.buffer.move)
 
+    def vet(self, move):
+        self.buffer.read(move, &self.buffer.move)
+        verdict = self.table.vet(self.table.state, &self.buffer.move) if self.table.vet else UNSURE
+        return None if verdict == UNSURE else verdict == ALLOWED
+
     def rearrange(self, target):
         if not self.table.rearrange:
             return None
         cdef double[::1, :] unit = np.array(self.buffer.unit, order="F")
-        cdef const double[::1, :] aim = like(np.asarray(unit), target, "rearrange got a target")
+        cdef const double[::1, :] aim = same_shape(
+            np.asarray(unit), target, "rearrange got a target"
+        )
         self.table.rearrange(self.table.state, &aim[0, 0], &unit[0, 0])
         return np.asarray(unit)
 
     def moves(self, run):
         cdef Move* move = &self.buffer.move
-        cdef Py_ssize_t index, row = movable(self.buffer, run)
+        cdef Py_ssize_t index, row = checked_run(self.buffer, run)
         if not self.compiled:
             return self.source.moves(row)
         if not self.table.count:
@@ -386,14 +455,14 @@ cdef class NeighborhoodHandle:
         return listing
 
 
-cdef Py_ssize_t movable(MoveBuffer buffer, Py_ssize_t run) except -1 nogil:
+cdef Py_ssize_t checked_run(MoveBuffer buffer, Py_ssize_t run) except -1 nogil:
     if not buffer.fixed <= run < buffer.runs:
         with gil:
             raise IndexError(f"run {run} cannot move; choose {buffer.fixed} to {buffer.runs - 1}")
     return run
 
 
-cdef double within(double reach) except -1 nogil:
+cdef double checked_reach(double reach) except -1 nogil:
     if not 0 < reach <= 1:
         with gil:
             raise ValueError(f"reach={reach} must be above 0 and at most 1")

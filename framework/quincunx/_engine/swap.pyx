@@ -9,7 +9,7 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
 cimport quincunx_api as qx
-from quincunx_api cimport CELLS, Move, Rng, below, set_swap
+from quincunx_api cimport ALLOWED, CELLS, VETOED, Move, Rng, below, set_swap
 
 import numpy as np
 
@@ -18,9 +18,11 @@ cdef enum:
     LEAST_GAP = 3  # however short the reach, levels this many ranks apart may trade
 
 
+# One column's slots. Their values never change: a move changes only which run holds which.
 cdef struct Layout:
-    Py_ssize_t column, levels, slots, gap
-    bint ordered
+    Py_ssize_t column, levels, slots
+    Py_ssize_t gap  # how many levels apart two slots may be to trade, at the present reach
+    bint ordered  # False for a nominal factor, whose levels are all equally near
     int* slot_of  # by run
     int* holder  # by slot
     int* level_of  # by slot
@@ -28,6 +30,7 @@ cdef struct Layout:
     int* first  # by level, and one more: its first slot
 
 
+# A run, or a slot, with the number to sort it by.
 cdef struct Aim:
     double target
     Py_ssize_t run
@@ -54,7 +57,7 @@ cdef Aim* merge_sort(Aim* aims, Aim* spare, Py_ssize_t count) noexcept nogil:
     return aims
 
 
-cdef inline uint64_t mix(Py_ssize_t column, double value) noexcept nogil:
+cdef inline uint64_t cell_hash(Py_ssize_t column, double value) noexcept nogil:
     """A cell's share of its run's hash."""
     value += 0.0  # so that -0.0 is 0.0
     cdef uint64_t bits = 0
@@ -76,8 +79,8 @@ cdef class Swaps:
     cdef Layout* layouts
     cdef Aim* aims
     cdef Py_ssize_t[::1] layout_of  # by the design's column; -1 if it does not move
-    cdef bint distinct
-    cdef uint64_t[::1] hashes
+    cdef bint distinct  # whether to refuse a move that makes one run repeat another
+    cdef uint64_t[::1] hashes  # by run: the sum of its cells' hashes, so a move updates it in O(1)
 
     def __cinit__(self, context, columns, dict spares, bint distinct):
         cdef Py_ssize_t run, at
@@ -87,9 +90,9 @@ cdef class Swaps:
         self.layout_of = np.full(self.unit.shape[1], -1, np.intp)
         columns = [at for at in range(self.unit.shape[1]) if at in columns]
         self.memory = []
-        self.layouts = <Layout*>self.allot(sizeof(Layout) * len(columns))
+        self.layouts = <Layout*>self.allocate(sizeof(Layout) * len(columns))
         most_spares = max(map(len, spares.values()), default=0)
-        self.aims = <Aim*>self.allot(sizeof(Aim) * 2 * (self.runs + most_spares))
+        self.aims = <Aim*>self.allocate(sizeof(Aim) * 4 * (self.runs + most_spares))
         for at in columns if self.fixed < self.runs else ():
             unused = np.ascontiguousarray(spares.get(at, ()), float)
             self.lay_out(at, unused, at not in context.design.space.nominal)
@@ -97,13 +100,13 @@ cdef class Swaps:
         self.hashes = np.zeros(self.runs, np.uint64)
         for at in range(self.unit.shape[1] if distinct else 0):
             for run in range(self.runs):
-                self.hashes[run] += mix(at, self.unit[run, at])
-        self.table.propose, self.table.commit = propose, commit
+                self.hashes[run] += cell_hash(at, self.unit[run, at])
+        self.table.propose, self.table.commit, self.table.vet = propose, commit, vet
         self.table.count, self.table.listed = count, listed
         if not distinct:
             self.table.rearrange = rearrange
 
-    cdef void* allot(self, size_t size) except NULL:
+    cdef void* allocate(self, size_t size) except NULL:
         cdef bytearray memory = bytearray(size + 1)
         self.memory.append(memory)
         return <char*>memory
@@ -112,8 +115,8 @@ cdef class Swaps:
         cdef int slot, held = self.runs - self.fixed, slots = held + spares.shape[0]
         cdef Layout* layout = &self.layouts[self.count]
         layout.column, layout.levels, layout.slots, layout.ordered = column, 0, slots, ordered
-        layout.value = <double*>self.allot(sizeof(double) * slots)
-        layout.holder = <int*>self.allot(sizeof(int) * (3 * slots + 1 + self.runs))
+        layout.value = <double*>self.allocate(sizeof(double) * slots)
+        layout.holder = <int*>self.allocate(sizeof(int) * (3 * slots + 1 + self.runs))
         layout.level_of, layout.first = layout.holder + slots, layout.holder + 2 * slots
         layout.slot_of = layout.first + slots + 1
         for slot in range(held):
@@ -176,6 +179,7 @@ cdef class Swaps:
     cdef inline int describe(
         self, const Layout* layout, Py_ssize_t run, Py_ssize_t slot, Move* move
     ) noexcept nogil:
+        """Write the move that gives `run` this slot. Return whether it may be made."""
         cdef Py_ssize_t k, other = layout.holder[slot], own = layout.slot_of[run]
         cdef Py_ssize_t level
         if other != SPARE:
@@ -193,8 +197,8 @@ cdef class Swaps:
     cdef uint64_t moved_hash(self, const Move* move, Py_ssize_t t) noexcept nogil:
         cdef Py_ssize_t run = move.rows[t]
         return (
-            self.hashes[run] - mix(move.column, self.unit[run, move.column])
-            + mix(move.column, move.values[t])
+            self.hashes[run] - cell_hash(move.column, self.unit[run, move.column])
+            + cell_hash(move.column, move.values[t])
         )
 
     cdef bint repeats_more(self, const Move* move) noexcept nogil:
@@ -226,15 +230,59 @@ cdef class Swaps:
                 layout.slot_of[run], column[run] = slot, layout.value[slot]
                 held += 1
 
-    cdef int take(self, const Move* move) except -1 nogil:
-        cdef Layout* layout = NULL
+    cdef inline Layout* layout_for(self, const Move* move) noexcept nogil:
+        """The layout of a move's column, or NULL if swaps leave that column alone."""
+        if move.kind == qx.RUN or self.layout_of[move.column] < 0:
+            return NULL
+        return &self.layouts[self.layout_of[move.column]]
+
+    cdef bint permutes(self, Layout* layout, const Move* move, bint commit) noexcept nogil:
+        """Whether a move only deals its runs' values out again. If so, `commit` takes it in."""
+        cdef Py_ssize_t t, slot, count = move.count
+        for t in range(count):
+            slot = layout.slot_of[move.rows[t]]
+            self.aims[t] = Aim(layout.value[slot], slot)
+            self.aims[2 * count + t] = Aim(move.values[t], move.rows[t])
+        cdef const Aim* slots = merge_sort(self.aims, self.aims + count, count)
+        cdef const Aim* runs = merge_sort(self.aims + 2 * count, self.aims + 3 * count, count)
+        for t in range(count):
+            if slots[t].target != runs[t].target:
+                return False
+        for t in range(count if commit else 0):
+            layout.holder[slots[t].run] = <int>runs[t].run
+            layout.slot_of[runs[t].run] = <int>slots[t].run
+        return True
+
+    cdef int vet(self, const Move* move) noexcept nogil:
+        cdef Layout* layout = self.layout_for(move)
+        cdef Py_ssize_t slot
+        cdef Py_ssize_t rows[2]
+        cdef double values[2]
+        cdef Move own
+        cdef bint allowed
+        if not layout:
+            return VETOED
+        if move.kind == qx.SWAP:
+            allowed = not (self.distinct and self.repeats_more(move))
+        elif move.count == 1:
+            own.rows, own.values = rows, values
+            slot = spare_slot(layout, move.values[0])
+            allowed = slot >= 0 and self.describe(layout, move.rows[0], slot, &own)
+        else:
+            # `repeats_more` would miss two moved runs that become copies of each other.
+            allowed = not self.distinct and self.permutes(layout, move, False)
+        return ALLOWED if allowed else VETOED
+
+    cdef int commit(self, const Move* move) except -1 nogil:
+        cdef Layout* layout = self.layout_for(move)
         cdef Py_ssize_t t, slot = -1, run = move.rows[0]
-        if move.kind != qx.RUN and self.layout_of[move.column] >= 0:
-            layout = &self.layouts[self.layout_of[move.column]]
+        if layout:
             if move.kind == qx.SWAP:
                 slot = layout.slot_of[move.rows[1]]
             elif move.count == 1:
                 slot = spare_slot(layout, move.values[0])
+            elif not self.distinct and self.permutes(layout, move, True):
+                return 0
         if slot < 0:
             with gil:
                 raise ValueError("the swap neighborhood was given a move that is not its own")
@@ -260,8 +308,12 @@ cdef int propose(void* state, Rng* rng, Py_ssize_t run, double reach, Move* move
     return (<Swaps>state).draw(rng, run, reach, move)
 
 
+cdef int vet(void* state, const Move* move) except -1 nogil:
+    return (<Swaps>state).vet(move)
+
+
 cdef int commit(void* state, const Move* move) except -1 nogil:
-    return (<Swaps>state).take(move)
+    return (<Swaps>state).commit(move)
 
 
 cdef int rearrange(void* state, const double* target, double* unit) except -1 nogil:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, overload
@@ -14,7 +15,7 @@ from .._data.design import Design
 from .._data.move import Move
 from .._engine.python_states import CriterionState, NeighborhoodState
 from .._engine.states import CriterionHandle, NeighborhoodHandle
-from .lookup import as_criterion, name_of
+from .lookup import as_criterion, as_optimizer, name_of
 from .protocols import CriterionLike, Neighborhood
 
 
@@ -77,13 +78,50 @@ class Context:
         This is how one part wraps another, compiled or not.
         """
         if isinstance(part, Neighborhood):
-            return NeighborhoodHandle(part.start(self), self, name_of(part))
+            return NeighborhoodHandle(part.start(self), self, name_of(part), part)
         criterion = as_criterion(part)
         return CriterionHandle(criterion.start(self), self, name_of(criterion))
 
     def apply(self, move: Move) -> None:
         """Change the design, as the engine does after a commit. For testing states by hand."""
         self._live[...] = move.apply(self._live)
+
+    # What follows is for the engine, which lies below the layers that know designs and names.
+
+    _as_optimizer = staticmethod(as_optimizer)
+
+    def _checked(self, unit: Floats) -> Design:
+        """`unit` as a design. Raises ValueError, with the reason, if a search may not go there."""
+        fixed = self.design.structure.fixed
+        if not np.array_equal(unit[:fixed], self.design.unit[:fixed]):
+            raise ValueError(f"it changes one of the first {fixed} runs, which are fixed")
+        # A criterion may have tabulated its kernels for these values alone.
+        for name, values, levels in zip(self.design.space, unit.T, self.levels, strict=True):
+            if levels is not None:
+                found = levels[np.searchsorted(levels, values).clip(max=len(levels) - 1)]
+                if (found != values).any():
+                    raise ValueError(
+                        f"factor {name!r} has the value {values[found != values][0]}, "
+                        "which is not among the neighborhood's levels"
+                    )
+        design = self.design.replace(unit=unit)
+        design.check()
+        return design
+
+    def _resumed(self, design: Design) -> Context:
+        """This context, with the same live array, as if the search had started at `design`.
+
+        A state may read ``context.design`` when it starts, so a new state needs this.
+        """
+        context = copy.copy(self)
+        context.design, context.levels = design, self.levels
+        return context
+
+    def _scratch(self) -> Context:
+        """A context for a copy of the design as it stands, to try moves on."""
+        context = Context(self.design.replace(unit=self.unit))
+        context.levels = self.levels
+        return context
 
     def _restricted(self, rows: Ints) -> Context:
         """A context for some of the runs, which shares this one's tables and its record."""

@@ -69,6 +69,11 @@ class _Vacancies(Neighborhood):
 
     def start(self, context: Context) -> object:
         spares = dict(enumerate(self.levels(context.design)))
+        # After a restore, a cell that a run has left is room too. But if that run was not at the
+        # cell's centre, the centre is no declared level.
+        for column, declared in enumerate(context.levels):
+            if declared is not None:
+                spares[column] = spares[column][np.isin(spares[column], declared)]
         return start_swaps(context, set(spares), spares, not context.design.space.continuous)
 
 

@@ -12,8 +12,8 @@ from .._builtin.swap import Swap
 from .._data.design import Design
 from .._data.space import Space
 from .._data.structure import Latin
-from .._engine.search import scramble
 from .._engine.states import NeighborhoodHandle
+from .._engine.unscored import scramble
 from .._parts.context import Context
 
 _SCRAMBLE_WORK = 10**9  # each swap that must keep the runs distinct looks at every run

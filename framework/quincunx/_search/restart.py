@@ -11,8 +11,9 @@ import numpy as np
 
 from .._base.arguments import Floats, Ints
 from .._data.design import Design
-from .._engine.search import Search, scramble
+from .._engine.search import Search
 from .._engine.states import CriterionHandle, NeighborhoodHandle
+from .._engine.unscored import scramble
 from .._parts.context import Context
 from .._parts.lookup import name_of
 from .._parts.protocols import Criterion, Neighborhood, Optimizer

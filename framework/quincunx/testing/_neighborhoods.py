@@ -127,6 +127,32 @@ def rearranging_keeps_the_structure(neighborhood: Neighborhood, designs: Designs
         )
 
 
+def _strange_move(unit: Floats, fixed: int, rng: np.random.Generator) -> Move:
+    """What an optimizer might build: a swap, a cycle, a copied value or a copied run."""
+    rows = (fixed + rng.permutation(len(unit) - fixed))[: rng.integers(1, 4)]
+    column, other = int(rng.integers(unit.shape[1])), rng.integers(len(unit))
+    if len(rows) > 1:
+        return Move(column, rows.tolist(), unit[np.roll(rows, 1), column].tolist())
+    if rng.random() < 0.5:
+        return Move(column, rows.tolist(), [unit[other, column]])
+    return Move(None, rows.tolist(), unit[other].tolist())
+
+
+def vetted_moves_are_sound(neighborhood: Neighborhood, designs: Designs) -> None:
+    for design in designs_for(neighborhood, designs):
+        context = Context(design, neighborhood.levels(design))
+        state, rng = context.start(neighborhood), np.random.default_rng(0)
+        for _ in range(60 if design.structure.fixed < len(design) else 0):
+            move = _strange_move(context.unit, design.structure.fixed, rng)
+            if state.vet(move):
+                _judge(context, move, "vet must not allow it; give False, or None if unsure")
+                state.commit(move)
+                context.apply(move)
+            if (own := state.propose(rng, None, 1.0)) is not None:
+                _judge(context, own, "commit must take in every move that vet allows")
+                require(state.vet(own) is not False, f"vet refuses its own {own}")
+
+
 CHECKS = (
     moves_keep_the_structure,
     rejected_moves_change_nothing,
@@ -134,4 +160,5 @@ CHECKS = (
     searches_share_no_state,
     a_runs_moves_are_its_own,
     rearranging_keeps_the_structure,
+    vetted_moves_are_sound,
 )

@@ -3,28 +3,39 @@
 from __future__ import annotations
 
 import copy
+import warnings
+from contextlib import suppress
 from typing import Any
 
+from .._base.arguments import Floats
 from .._builtin.pair_criteria import PairProduct
 from .._engine.search import Search
+from .._parts.lookup import as_optimizer
 from .._parts.protocols import Optimizer
 from .._search.optimize import Result, optimize
-from ._examples import Designs, own_designs, require, twice
+from ._examples import Designs, every_design, own_designs, require, twice
 
 _CRITERION = PairProduct(lambda a, b: 1 / ((a - b) ** 2 + 0.01))
 _OVERRUN = 1000  # proposals past the end of the budget
 
 
 class _Watched(Optimizer):
-    """Stands between an optimizer and its search, and sees what the engine would hide."""
+    """Runs an optimizer on a `_Spy` of its search."""
 
     def __init__(self, optimizer: Optimizer) -> None:
         self.optimizer = optimizer
 
     def run(self, search: Search) -> None:
-        self.search, self.refused, self.first = search, 0, search.raw
-        self.optimizer.run(self)  # type: ignore[arg-type]
+        self.spy, self.first = _Spy(search), search.raw
+        self.optimizer.run(self.spy)  # type: ignore[arg-type]
         self.last = search.raw
+
+
+class _Spy:
+    """Stands between an optimizer and its search, and sees what the engine would hide."""
+
+    def __init__(self, search: Search) -> None:
+        self.search, self.refused, self.restored = search, 0, False
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.search, name)
@@ -33,7 +44,8 @@ class _Watched(Optimizer):
         self.refused += not going
         require(
             self.refused < _OVERRUN,
-            "it ignores the budget: it went on after propose returned False; return at that point",
+            "it ignores the budget: it went on after propose, restore or run returned False; "
+            "return at that point",
         )
         return going
 
@@ -42,6 +54,18 @@ class _Watched(Optimizer):
 
     def propose_listed(self, run: int, index: int) -> bool:
         return self._note(self.search.propose_listed(run, index))
+
+    def restore(self, unit: Floats) -> bool:
+        require(
+            self.search.allows(unit),
+            f"it restores a design that breaks the structure {self.search.design.structure!r}; "
+            "ask search.allows(unit) first, or mend the design with search.nearest(unit)",
+        )
+        self.restored = True
+        return self._note(self.search.restore(unit))
+
+    def run(self, optimizer: Optimizer | str, *arguments: Any, **options: Any) -> bool:
+        return self._note(self.search.run(_Watched(as_optimizer(optimizer)), *arguments, **options))
 
 
 def _run(
@@ -58,12 +82,22 @@ def it_stops_at_the_budget(optimizer: Optimizer, designs: Designs) -> None:
 
 
 def it_ends_better_than_it_began(optimizer: Optimizer, designs: Designs) -> None:
-    _, watched = _run(optimizer, designs, 20_000)
+    result, watched = _run(optimizer, designs, 20_000)
+    # One that keeps several designs may be at any of them when the budget ends.
+    gained = watched.spy.restored and result.value < (1 - 1e-9) * result.trace[0]
     require(
-        watched.last < watched.first,
+        gained or watched.last < watched.first,
         "it ends on a design no better than the random start; scores are minimised, so a "
         "negative search.delta is a gain, and a move is made only by search.accept()",
     )
+
+
+def it_keeps_every_structure(optimizer: Optimizer, designs: Designs) -> None:
+    for design in {type(each.structure): each for each in designs or every_design()}.values():
+        # It may refuse a design, as the criterion may.
+        with suppress(ValueError), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            _run(optimizer, [design], 500)
 
 
 def the_seed_decides_the_result(optimizer: Optimizer, designs: Designs) -> None:
@@ -89,6 +123,7 @@ def searches_share_no_state(optimizer: Optimizer, designs: Designs) -> None:
 CHECKS = (
     it_stops_at_the_budget,
     it_ends_better_than_it_began,
+    it_keeps_every_structure,
     the_seed_decides_the_result,
     searches_share_no_state,
 )

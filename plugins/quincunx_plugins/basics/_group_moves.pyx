@@ -3,7 +3,7 @@
 cimport cython
 
 cimport quincunx_api as qx
-from quincunx_api cimport CELLS, Move, Rng, below, set_swap
+from quincunx_api cimport ALLOWED, CELLS, RUN, SWAP, UNSURE, VETOED, Move, Rng, below, set_swap
 
 import numpy as np
 
@@ -34,7 +34,7 @@ cdef class State:
     def __cinit__(self, context, dict groups, int kind):
         unit = context.unit
         self.unit, self.kind = unit, kind
-        self.table.propose = propose
+        self.table.propose, self.table.vet = propose, vet
         self.columns = np.array(list(groups), np.intp)
         if not groups:
             return
@@ -113,7 +113,46 @@ cdef class State:
             move.values[side + i], move.values[j] = move.values[j], move.values[side + i]
         return changes
 
-    cdef void take(self, const Move* move) noexcept nogil:
+    cdef int vet(self, const Move* move) noexcept nogil:
+        cdef Py_ssize_t at = self.position[move.column] if self.groups and move.kind != RUN else -1
+        if at < 0:
+            return VETOED
+        cdef Py_ssize_t a = self.place[at, move.rows[0]] // self.size
+        cdef Py_ssize_t b = self.place[at, move.rows[move.count - 1]] // self.size
+        if move.kind == SWAP and a == b:
+            return VETOED if self.kind == EXCHANGE or self.rigid[at] else ALLOWED
+        if self.kind != WITHIN and self.is_exchange(at, a, b, move):
+            return ALLOWED
+        # A longer move may be several of ours at once, which only the structure can tell.
+        return UNSURE if move.count > 2 and self.kind in (EITHER, BOTH) else VETOED
+
+    cdef bint is_exchange(
+        self, Py_ssize_t at, Py_ssize_t a, Py_ssize_t b, const Move* move
+    ) noexcept nogil:
+        """Whether a move is what `draw` writes when groups a and b trade."""
+        cdef Py_ssize_t t, size = self.size, strays = 0
+        cdef Py_ssize_t stray[2]
+        cdef double wanted[2]
+        cdef double value
+        if a == b or move.count != 2 * size:
+            return False
+        for t in range(2 * size):
+            if move.rows[t] != self.members[at, a if t < size else b, t % size]:
+                return False
+            value = self.unit[self.members[at, b if t < size else a, t % size], move.column]
+            if move.values[t] != value:
+                if strays == 2:
+                    return False
+                stray[strays], wanted[strays] = t, value
+                strays += 1
+        # Under "both", two runs of one group have then swapped.
+        return strays == 0 or (
+            strays == 2 and self.kind == BOTH and not self.rigid[at]
+            and stray[0] // size == stray[1] // size
+            and move.values[stray[0]] == wanted[1] and move.values[stray[1]] == wanted[0]
+        )
+
+    cdef void commit(self, const Move* move) noexcept nogil:
         cdef Py_ssize_t at = self.position[move.column]
         if at < 0:
             return
@@ -143,8 +182,12 @@ cdef int propose(void* state, Rng* rng, Py_ssize_t run, double reach, Move* move
     return (<State>state).draw(rng, run, reach, move)
 
 
+cdef int vet(void* state, const Move* move) except -1 nogil:
+    return (<State>state).vet(move)
+
+
 cdef int commit(void* state, const Move* move) except -1 nogil:
-    (<State>state).take(move)
+    (<State>state).commit(move)
     return 0
 
 

@@ -7,7 +7,7 @@ consecutive runs, one in each of `size` cells; a cell spans `width` ranks.
 cimport cython
 
 cimport quincunx_api as qx
-from quincunx_api cimport SWAP, Move, Rng, below, set_swap
+from quincunx_api cimport ALLOWED, RUN, SWAP, UNSURE, VETOED, Move, Rng, below, set_swap
 
 import numpy as np
 
@@ -23,7 +23,7 @@ cdef class State:
     cdef unsigned int fixed  # leading runs that stay: whole slices, of every layer below the last
     cdef unsigned int[::1] size, width
     cdef Py_ssize_t[::1] columns, position
-    cdef unsigned char[::1] leveled
+    cdef unsigned char[::1] leveled  # the factor has levels, which several runs may share
     cdef unsigned int[:, ::1] rank
     cdef unsigned int[:, :, ::1] holder  # by layer, then by a slice's first run plus a cell
 
@@ -41,7 +41,7 @@ cdef class State:
         self.leveled = np.isin(columns, space.continuous, invert=True).view("u1")
         self.holder = np.zeros((len(columns), len(size), len(unit)), np.uintc)
         self.take_ranks(unit)
-        self.table.propose, self.table.commit = propose, commit
+        self.table.propose, self.table.commit, self.table.vet = propose, commit, vet
         self.table.count, self.table.listed = count, listed
         self.table.rearrange = rearrange
 
@@ -130,7 +130,15 @@ cdef class State:
             surplus += (column[k] == column[run]) - (column[k] == column[other])
         return surplus > 0
 
-    cdef int take(self, const Move* move) except -1 nogil:
+    cdef int vet(self, const Move* move) noexcept nogil:
+        cdef Py_ssize_t at = -1 if move.kind == RUN else self.position[move.column]
+        if at < 0:
+            return VETOED
+        if move.kind == SWAP:
+            return ALLOWED if self.allows(at, move.rows[0], move.rows[1]) else VETOED
+        return UNSURE if move.count > 2 else VETOED
+
+    cdef int commit(self, const Move* move) except -1 nogil:
         cdef Py_ssize_t at = self.position[move.column] if move.kind == SWAP else -1
         if at < 0:
             with gil:
@@ -148,8 +156,12 @@ cdef int propose(void* state, Rng* rng, Py_ssize_t run, double reach, Move* move
     return (<State>state).draw(rng, run, reach, move)
 
 
+cdef int vet(void* state, const Move* move) except -1 nogil:
+    return (<State>state).vet(move)
+
+
 cdef int commit(void* state, const Move* move) except -1 nogil:
-    return (<State>state).take(move)
+    return (<State>state).commit(move)
 
 
 cdef int rearrange(void* state, const double* target, double* unit) except -1 with gil:

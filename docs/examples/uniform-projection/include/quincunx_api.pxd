@@ -80,6 +80,16 @@ cdef inline Py_ssize_t cell_row(const Move* move, Py_ssize_t t) noexcept nogil:
 cdef inline Py_ssize_t cell_column(const Move* move, Py_ssize_t t) noexcept nogil:
     return t if move.kind == RUN else move.column
 
+cdef inline void copy_move(const Move* move, Move* into, Py_ssize_t factors) noexcept nogil:
+    """Copy a move into the buffers of `into`, which need as much room as the engine's."""
+    cdef Py_ssize_t t
+    into.kind, into.column, into.count = move.kind, move.column, move.count
+    into.candidate = move.candidate
+    for t in range(move.count):
+        into.rows[t] = move.rows[t]
+    for t in range(cell_count(move, factors)):
+        into.values[t] = move.values[t]
+
 cdef inline Py_ssize_t candidate_of(
     const Move* move, const double* pool, Py_ssize_t count, Py_ssize_t factors
 ) noexcept nogil:
@@ -119,6 +129,12 @@ cdef struct CriterionState:
     double (*slopes)(void* state, double* out) except? NAN nogil
 
 
+# What a neighborhood says of a move that an optimizer built.
+cdef enum:
+    VETOED = 0
+    ALLOWED = 1  # it keeps the structure, and `commit` can take it in
+    UNSURE = 2  # the engine checks the structure, and starts a new state in place of `commit`
+
 # One search's view of a neighborhood.
 cdef struct NeighborhoodState:
     Header header
@@ -139,6 +155,9 @@ cdef struct NeighborhoodState:
     # Change `unit`, the design, to the one nearest `target` that the moves can reach, and take
     # that in. Both have contiguous columns. It lets a search leap. May be NULL.
     int (*rearrange)(void* state, const double* target, double* unit) except -1 nogil
+    # Return VETOED, ALLOWED or UNSURE, and change nothing. The move's rows exist, differ and are
+    # not fixed, and a trade of two values comes as a SWAP. NULL is always UNSURE, which is slow.
+    int (*vet)(void* state, const Move* move) except -1 nogil
 
 
 # What an optimizer drives. The engine keeps the budget and the best design seen.
@@ -164,6 +183,28 @@ cdef struct Search:
     # Move every continuous cell downhill at once, by about `step` of its range. Return 1 if that
     # lowered the raw sum, or 0, with the design as it was, if it did not or could not be tried.
     int (*leap)(Search* search, double step) except -1 nogil
+    # The design as it stands, at unit[column * runs + run]. Every design below has this layout.
+    const double* unit
+    # The last proposal, until the next; its `count` is 0 if there is none. Keep it by copy_move.
+    const Move* move
+    # As `propose`, for a move of your own. If it is vetoed, `delta` is infinite.
+    int (*propose_move)(Search* search, const Move* move) except -1 nogil
+    # The score of a raw sum.
+    double (*score)(Search* search, double raw) except? NAN nogil
+    # Whether `propose_move` would take the move, or `restore` the design. They cost no budget.
+    int (*allows_move)(Search* search, const Move* move) except -1 nogil
+    int (*allows_unit)(Search* search, const double* unit) except -1 nogil
+    # Write to `out` a design near `target` that the moves can reach. It costs no budget.
+    int (*nearest)(Search* search, const double* target, double* out) except -1 nogil
+    # Go to another design and set `raw`, for one move a run. Return 1, or 0, with nothing
+    # changed, once the search must stop. Raises if the design is not allowed.
+    int (*restore)(Search* search, const double* unit) except -1 nogil
+    # Call optimizer(search, argument) on `share` of the budget, and on at most `moves` if that is
+    # not 0. It sees `moves` and `progress` start from 0. Return 1, or 0 once the search must stop.
+    int (*run)(
+        Search* search, int (*optimizer)(Search* search, void* argument) except -1 nogil,
+        void* argument, double share, int64_t moves,
+    ) except -1 nogil
 
 
 # A one-column kernel for PairProduct and PairSum. quincunx_kernel.h writes its
