@@ -35,7 +35,8 @@ test-release: $(VENV)/.built $(VENV)/.group-test
 test-sanitized: RUN = LD_PRELOAD="$(shell $(CC) -print-file-name=libasan.so) $(shell $(CC) -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0
 COMPILED_TESTS := $(addprefix tests/,test_every_combination.py plugins/test_basics.py plugins/test_ccd.py \
 	plugins/test_maxpro.py plugins/test_sliced_designs.py framework/test_augment.py \
-	framework/test_deltas.py framework/test_domains.py framework/test_leaps.py framework/test_search.py)
+	framework/test_deltas.py framework/test_domains.py framework/test_leaps.py framework/test_search.py \
+	framework/test_steering.py plugins/test_optimizers.py)
 test-sanitized test-baseline test-clang: test-%: copy-%
 	cd build/$* && $(ONE_THREAD) $(RUN) PYTHONPATH=framework:plugins \
 		$(abspath $(BIN))/python -m pytest -q -n auto $(COMPILED_TESTS)

@@ -120,7 +120,7 @@ def test_every_search_gains_or_is_refused_with_the_reason(method, name):
                 continue
             design = spoilt(start(method), criterion)
             result = qx.optimize(design, criterion, optimizer, moves=300, rng=0)
-            assert result.compiled
+            assert result.compiled == (optimizer != "genetic")
             assert PROMISES[method](result.design)
             assert result.value == qx.score(result.design, criterion)
             assert result.value < (1 - 1e-9) * qx.score(design, criterion)

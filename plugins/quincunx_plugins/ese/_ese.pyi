@@ -1,0 +1,3 @@
+import quincunx as qx
+
+def evolve(search: qx.Search, tries: int, steps: int, threshold: float) -> None: ...

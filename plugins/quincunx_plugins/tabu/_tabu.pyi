@@ -1,0 +1,3 @@
+import quincunx as qx
+
+def walk(search: qx.Search, tenure: int, first_tries: float, last_tries: float) -> None: ...
