@@ -244,10 +244,6 @@ def test_checks_can_be_called_alone_or_from_the_shell(monkeypatch, capsys):
         "sound Faulty ( ) Python",
     ):
         assert any(line.startswith(start) for line in lines)
-    assert (
-        sum(" compiled " in line for line in lines)
-        == sum(
-            len(getattr(qx.registry, kind)) for kind in ("criteria", "neighborhoods", "optimizers")
-        )
-        - 3  # the two faulty criteria, and genetic
-    )
+    compiled = {line.split()[0] for line in lines if " compiled " in line}
+    parts = {*qx.registry.criteria, *qx.registry.neighborhoods, *qx.registry.optimizers}
+    assert parts - compiled == {"doubled", "sound", "genetic"}

@@ -181,6 +181,14 @@ def test_no_loop_outlasts_the_budget(step):
     assert (result.moves, result.reason) == (100, "moves")
 
 
+def test_a_restore_costs_a_move_for_each_run_and_more_of_the_default_budget():
+    def run(search):
+        search.restore(START.unit)
+
+    assert drive(run).moves == 12
+    assert drive(run, moves=None).moves > 1000
+
+
 def test_an_inner_optimizer_sees_a_budget_of_its_own():
     seen = []
 

@@ -98,7 +98,7 @@ cdef class Search:
 
     # The budget of the innermost `run`. `table.moves` counts from its start, before which came
     # `outer_moves`. The clock is polled every so many moves, since reading it costs a move's time.
-    cdef int64_t budget, outer_moves, next_poll, poll_every
+    cdef int64_t budget, outer_moves, restore_moves, next_poll, poll_every
     cdef double per_move, started, deadline, clock_share, polled, watched
 
     # The best design differs from the live one at most in the cells listed in `changed`,
@@ -160,8 +160,12 @@ cdef class Search:
         cost = self.criterion.table.cost if self.criterion.table.cost > 0 else 30 + self.table.runs
         return cost * max(1.0, self.neighborhood.table.cost)
 
-    def _allow(self, int64_t moves, double seconds, watch):
-        """Set the budget. `watch(progress)` is called now and then; it returns True to stop."""
+    def _allow(self, int64_t moves, double seconds, watch, int64_t restore_moves=0):
+        """Set the budget. `watch(progress)` is called now and then; it returns True to stop.
+
+        A restore counts as one move for each run, or as `restore_moves` if that is more.
+        """
+        self.restore_moves = max(restore_moves, self.buffer.runs)
         self.budget, self.per_move, self.watch = moves, 1.0 / max(moves, 1), watch
         self.started = self.polled = self.watched = perf_counter()
         self.deadline = self.started + seconds
@@ -292,7 +296,7 @@ cdef class Search:
             ) from None
         if not self.spend():
             return False
-        self.table.moves = min(self.table.moves + self.buffer.runs, self.budget)
+        self.table.moves = min(self.table.moves + self.restore_moves, self.budget)
         self.buffer.unit[...] = unit
         self.changes, self.scan_delta, self.sloped = self.changed.shape[0] + 1, 0, False
         self.resume_neighborhood(design)
@@ -483,9 +487,10 @@ cdef class Search:
     def restore(self, unit):
         """Go to another design, an (n, d) array, and set `raw`; inf if the criterion forbids it.
 
-        It counts as one move for each run. Return False, with nothing changed, once the search
-        must stop. Raises ValueError if the design breaks the structure, changes a fixed run, or
-        has a value that is not among the neighborhood's levels.
+        It counts as one move for each run; under the default budget, as the moves that would take
+        about as long. Return False, with nothing changed, once the search must stop. Raises
+        ValueError if the design breaks the structure, changes a fixed run, or has a value that is
+        not among the neighborhood's levels.
         """
         self._driven_from_python = True
         return self.go_to(unit)
@@ -498,6 +503,7 @@ cdef class Search:
         once the whole search must stop.
         """
         cdef int64_t most = 0 if moves is None else whole_number("moves", moves, most=2**62)
+        self._driven_from_python = True
         optimizer = self.criterion.context._as_optimizer(optimizer)
         return self.run_part(run_python, <void*>optimizer, real_number("share", share), most) == 1
 

@@ -23,7 +23,8 @@ from .score import describe_ties
 _MOVES_PER_CELL = 30_000
 # unless they would cost more nanoseconds than this, which grows with the design up to a cap.
 _WORK, _WORK_CELLS, _WORK_CAP = 0.7e9, 1000, 20e9
-_PYTHON_COST = 30_000.0
+# Rough nanoseconds for a move with a part in Python, and for the checks and set-up of a restore.
+_PYTHON_COST, _RESTORE_COST = 30_000.0, 300_000.0
 _UNLIMITED = 2**62
 # A search that is timed or interrupted does not end with a scoring of more seconds than this.
 QUICK_SCORING = 0.1
@@ -78,17 +79,20 @@ class Job:
                 f"the criterion {name_of(self.criterion)} is {search.raw} at the start, so no "
                 f"move can be judged{describe_ties(self.design)}; use another start or criterion"
             )
+        restore_moves = 0
         if self.moves is not None or left < math.inf:
             moves = min(self.moves or _UNLIMITED, _UNLIMITED)
         else:
             cost = search._cost + (_PYTHON_COST if context._interpreted else 0.0)
             moves = default_moves((search.runs - search.fixed) * search.factors, cost)
+            restore_moves = int(_RESTORE_COST / cost)  # this budget stands for a time
         setup = time.perf_counter() - began
         if search._scoring <= QUICK_SCORING:
             left -= search._scoring  # for scoring the result
         # Fewer restarts beat many that spend their time on setting up. And if setting up has
         # overrun the time, a little more is better than nothing to show for it.
-        search._allow(moves, max(min(max(share, 20 * setup), left) - setup, setup / 20), watch)
+        seconds = max(min(max(share, 20 * setup), left) - setup, setup / 20)
+        search._allow(moves, seconds, watch, restore_moves)
         try:
             self.optimizer.run(search)
             interrupted = False
