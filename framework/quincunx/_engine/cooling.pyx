@@ -49,6 +49,7 @@ cdef int run(qx.Search* search, bint anneal, double first_rate, double last_rate
     cdef int64_t _tried, counted, accepted
     leap_down(search)
     while True:
+        # One stage: long enough to expect 8 acceptances, so that their share can be measured.
         rate = first_rate * pow(last_rate / first_rate, search.progress * search.progress)
         reach = reach_at(search)
         counted = accepted = 0
@@ -60,10 +61,10 @@ cdef int run(qx.Search* search, bint anneal, double first_rate, double last_rate
             if fabs(delta) <= NEUTRAL * fabs(search.raw):
                 search.accept(search)
                 continue
-            counted += delta < INFINITY
+            counted += delta < INFINITY  # a forbidden move says nothing of the temperature
             if delta > 0:
                 least_rise = min(least_rise, delta)
-                if anneal:
+                if anneal:  # exp(-30) is as good as never, and the temperature may be 0
                     if delta >= 30 * temperature or not metropolis(search.rng, delta / temperature):
                         continue
                 elif delta >= temperature:
@@ -73,6 +74,7 @@ cdef int run(qx.Search* search, bint anneal, double first_rate, double last_rate
         # While descent alone keeps up the rate, the temperature decays; this restarts it.
         if accepted < wanted and least_rise < INFINITY:
             temperature = max(temperature, least_rise)
+        # The root and the bounds damp the noise in so small a count.
         temperature *= min(2.0, max(0.5, sqrt((wanted + 1) / (accepted + 1))))
 
 

@@ -13,6 +13,8 @@ from .states cimport CriterionHandle
 import numpy as np
 
 
+# One criterion, on the whole design or on one slice. `delta` and `moved_score` are from the last
+# move that touched it, kept for `commit`.
 cdef struct Part:
     PyObject* handle
     Move* move  # the share of the last move that fell on this part's runs
@@ -30,9 +32,11 @@ cdef class WeightedSum:
     cdef list handles
     cdef bytearray memory
     cdef Part* parts
-    cdef Py_ssize_t count, whole, touches
+    cdef Py_ssize_t count, whole  # how many parts; and how many, the first, score every run
+    cdef Py_ssize_t touches  # how many of the other parts the last move fell on
     cdef Py_ssize_t[:, ::1] part_of, row_of  # by group and run
-    cdef Py_ssize_t[::1] run_of, touched
+    cdef Py_ssize_t[::1] run_of  # each part's runs in the whole design, end to end
+    cdef Py_ssize_t[::1] touched  # the parts that the last move fell on
     cdef double[::1] scratch  # room for a part's shares, or its slopes
 
     def __cinit__(self, context, list whole, list groups):
@@ -77,6 +81,7 @@ cdef class WeightedSum:
         cdef Py_ssize_t group, run, column, at
         cdef Part* part
         cdef double total = 0.0
+        # A slice's part has its own copy of its runs, which a leap or a restore has left behind.
         for group in range(self.part_of.shape[0]):
             for run in range(self.unit.shape[0]):
                 part = &self.parts[self.part_of[group, run]]
