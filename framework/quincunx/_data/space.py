@@ -131,6 +131,24 @@ class Space(Mapping[str, Factor]):
         """The space of just these columns, in this order, with no domain."""
         return Space({self.names[at]: self._factors[self.names[at]] for at in columns})
 
+    def widened(self, values: Any) -> Space:
+        """This space if its ranges hold the bare runs; else one with wider ranges, and no domain.
+
+        A design cannot hold a run outside its space, so runs from elsewhere get this one.
+
+        Examples
+        --------
+        >>> qx.Space({"rake": qx.Continuous(4, 6)}).widened([[7.5]])
+        Space({'rake': Continuous(4, 7.5)})
+        """
+        if not len(matrix := as_matrix(values, self)):
+            return self
+        ends = zip(self.items(), matrix.min(axis=0), matrix.max(axis=0), strict=True)
+        wider = {
+            name: factor.widened(float(low), float(high)) for (name, factor), low, high in ends
+        }
+        return self if all(wider[name] is self[name] for name in self) else Space(wider)
+
     def levels(self, column: int) -> Floats | None:
         """A column's levels on the unit scale, or None if it is continuous."""
         factor = self._factors[self.names[column]]

@@ -30,16 +30,19 @@ def levels_in(table: Table, name: str, cells: Cells, factor: Leveled) -> Floats:
 
 
 def numbers_in(
-    table: Table, factors: dict[str, Factor | None], cells: dict[str, Cells]
+    table: Table, factors: dict[str, Factor | None], cells: dict[str, Cells], outside: bool = False
 ) -> dict[str, Floats]:
     """Read the numbers with whichever decimal mark makes sense of them all.
 
-    A column whose factor is None is a response, in which a cell may be missing.
+    A column whose factor is None is a response, in which a cell may be missing. `outside` allows
+    values beyond the ranges, but only if no reading keeps within them.
     """
     commas = any(cells[name].mention(",") for name in factors)
     # Without commas, 1.234 can have a thousands mark only where semicolons separate the cells.
     marks = ".," if commas or table.sheet.delimiter == ";" else "."
-    attempts = [_reading(table, factors, cells, mark) for mark in marks]
+    attempts = [_reading(table, factors, cells, mark, False) for mark in marks]
+    if outside and not any(isinstance(each, dict) for _, each in attempts):
+        attempts = [_reading(table, factors, cells, mark, True) for mark in marks]
     readings = [each for _, each in attempts if isinstance(each, dict)]
     if not readings:
         faults = [(sound, each) for sound, each in attempts if isinstance(each, ValueError)]
@@ -59,7 +62,7 @@ def numbers_in(
 
 
 def _reading(
-    table: Table, factors: dict[str, Factor | None], cells: dict[str, Cells], mark: str
+    table: Table, factors: dict[str, Factor | None], cells: dict[str, Cells], mark: str, widen: bool
 ) -> tuple[int, dict[str, Floats] | ValueError]:
     """How many cells make sense with one decimal mark; and the numbers, or the first fault.
 
@@ -69,7 +72,7 @@ def _reading(
     start, sound, fault = 0, 0, None
     for blocks in zip(*(cells[name].blocks() for name in factors), strict=True):
         for (name, factor), block in zip(factors.items(), blocks, strict=True):
-            columns[name][start : start + len(block)], wrong = _numbers(block, factor, mark)
+            columns[name][start : start + len(block)], wrong = _numbers(block, factor, mark, widen)
             sound += len(block) - len(wrong)
             if wrong and fault is None:
                 fault = table.fault(start + wrong[0], name, _problem(block[wrong[0]], factor, mark))
@@ -79,13 +82,17 @@ def _reading(
     return sound, columns
 
 
-def _numbers(cells: list[str], factor: Factor | None, mark: str) -> tuple[Floats, list[int]]:
+def _numbers(
+    cells: list[str], factor: Factor | None, mark: str, widen: bool
+) -> tuple[Floats, list[int]]:
     """A column's numbers, and the rows that hold no value of the factor."""
     values = numbers.parse(cells, mark)
     if factor is None:
         odd = np.flatnonzero(~np.isfinite(values)).tolist()
         values[odd] = np.nan
         return values, [row for row in odd if not numbers.is_missing(cells[row])]
+    if widen and len(finite := values[np.isfinite(values)]):
+        factor = factor.widened(float(finite.min()), float(finite.max()))
     values, (low, high) = factor.wrap(values), factor.bounds
     if isinstance(factor, Discrete):
         allowed = factor.numbers[factor.nearest(values)]

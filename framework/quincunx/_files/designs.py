@@ -216,7 +216,11 @@ def copied_columns(table: Table, space: Space) -> dict[str, Any]:
 
 
 def read_results(
-    path: Path, space: Space | Mapping[str, Factor] | int, responses: Sequence[str] | None = None
+    path: Path,
+    space: Space | Mapping[str, Factor] | int,
+    responses: Sequence[str] | None = None,
+    *,
+    outside: bool = False,
 ) -> tuple[Design, dict[str, Floats]]:
     """Read runs as `read_design` does, and their responses by name.
 
@@ -229,6 +233,9 @@ def read_results(
     space : Space
     responses : list of str, optional
         Their headings. By default, the other columns that hold mostly numbers.
+    outside : bool
+        Take runs beyond a continuous factor's range, with a warning. The design is then in
+        `Space.widened`.
 
     Returns
     -------
@@ -245,17 +252,17 @@ def read_results(
     space = as_space(space)
     names = [responses] if isinstance(responses, str) else responses
     names = None if names is None else list(names)
-    return results_in(read_table(path, space, names), space, names)
+    return results_in(read_table(path, space, names), space, names, outside)
 
 
 def results_in(
-    table: Table, space: Space, responses: Sequence[str] | None
+    table: Table, space: Space, responses: Sequence[str] | None, outside: bool = False
 ) -> tuple[Design, dict[str, Floats]]:
     """The runs and the responses in a table that has been read."""
     found = _responses(table, space, responses)
     if clash := found.keys() & set(space):
         raise ValueError(f"{clash.pop()!r} is a factor, not a response")
-    design, values = _read(table, space, found)
+    design, values = _read(table, space, found, outside)
     for name, column in values.items():
         if len(failed := np.flatnonzero(np.isnan(column))):
             lines = ", ".join(str(table.lines[row]) for row in failed[:10])
@@ -279,7 +286,7 @@ def _numeric(cells: Cells) -> bool:
 
 
 def _read(
-    table: Table, space: Space, responses: dict[str, Cells]
+    table: Table, space: Space, responses: dict[str, Cells], outside: bool
 ) -> tuple[Design, dict[str, Floats]]:
     cells = {name: table.cells(name, space.names) for name in space}
     values = np.empty((len(table), len(space)), order="F")
@@ -289,10 +296,20 @@ def _read(
             values[:, at] = levels_in(table, name, cells[name], factor)
         else:
             numeric[name] = factor
-    columns = numbers_in(table, numeric | dict.fromkeys(responses), cells | responses)
+    columns = numbers_in(table, numeric | dict.fromkeys(responses), cells | responses, outside)
     for name in numeric:
         values[:, space.column(name)] = columns.pop(name)
-    return Design.from_values(space, values, _slices(table, space)), columns
+    wider = space.widened(values) if outside else space
+    for at, name in enumerate(space):
+        if wider[name] is not space[name]:
+            low, high = space[name].bounds
+            rows = np.flatnonzero((values[:, at] < low) | (values[:, at] > high))
+            warnings.warn(
+                f"{table.source}: {len(rows):,} runs have {name!r} outside its range, {low:g} to "
+                f"{high:g}; the first is on {table.line} {table.lines[rows[0]]}",
+                stacklevel=4,
+            )
+    return Design.from_values(wider, values, _slices(table, space)), columns
 
 
 def _slices(table: Table, space: Space) -> Batches | None:

@@ -112,6 +112,10 @@ class Factor(ABC):
             ((numbers < low) | (numbers > high)) & np.isfinite(numbers), turned, numbers
         )
 
+    def widened(self, low: float, high: float) -> Factor:
+        """This factor, with its range stretched to hold these numbers as far as it can be."""
+        return self
+
     def to_model(self, numbers: Floats) -> Floats:
         """What a model sees of n numbers: an (n,) array, or (n, k) for k coordinates.
 

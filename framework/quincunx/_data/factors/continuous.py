@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -194,6 +194,13 @@ class Continuous(Factor):
             values = low + unit * (high - low)
         # Rounding must neither cross a bound nor fall just short of it.
         return np.where(unit == 0, low, np.where(unit == 1, high, np.clip(values, low, high)))
+
+    def widened(self, low: float, high: float) -> Continuous:
+        below = self.low is not None and low < self.low and (low > 0 or not self.log)
+        above = self.high is not None and high > self.high
+        if not (below or above):
+            return self
+        return replace(self, low=low if below else self.low, high=high if above else self.high)
 
     def to_model(self, numbers: Floats) -> Floats:
         """See `Space.to_model`."""
