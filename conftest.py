@@ -1,5 +1,6 @@
 """Settings for the tests and for the examples in docstrings."""
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -18,4 +19,4 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def _names_in_examples(doctest_namespace):
-    doctest_namespace["qx"] = qx
+    doctest_namespace.update(np=np, qx=qx)

@@ -28,7 +28,9 @@ from ._files.designs import read_design, read_results, write_design
 from ._files.plugin_formats import TableFormat
 from ._files.spaces import read_space
 from ._files.store import load, save
+from ._models.fit import Models, fit
 from ._models.protocol import Surrogate
+from ._models.quality import Quality
 from ._parts.context import Context
 from ._parts.protocols import Criterion, Neighborhood, Optimizer
 from ._registry.discovery import PluginWarning, registry
@@ -61,6 +63,7 @@ __all__ = [
     "Kind",
     "Latin",
     "Mixture",
+    "Models",
     "Move",
     "Neighborhood",
     "NeighborhoodState",
@@ -71,6 +74,7 @@ __all__ = [
     "PairSum",
     "PluginWarning",
     "Polytope",
+    "Quality",
     "Region",
     "Replace",
     "Result",
@@ -86,6 +90,7 @@ __all__ = [
     "augment",
     "candidates",
     "evaluate",
+    "fit",
     "from_columns",
     "generate",
     "get_include",

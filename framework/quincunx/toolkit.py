@@ -18,8 +18,11 @@ from ._base.publish import publish
 from ._data.design import as_design
 from ._data.named_columns import named_columns
 from ._data.structure import check_latin
-from ._models.base import SurrogateBase, held_out_residuals
+from ._models.base import SurrogateBase
+from ._models.forecast import Forecast, Opinion, Scale
+from ._models.held_out import held_out_residuals
 from ._models.protocol import as_surrogate, has_errors
+from ._models.uncertainty import check_joint_limit, normal_draws
 from ._parts.lookup import as_criterion, as_part
 from ._parts.options import SearchOptions
 from ._parts.protocols import CriterionLike
@@ -29,7 +32,10 @@ from ._sampling.latin import factorial_walk, from_ranks, latin_hypercube
 __all__ = [
     "CriterionLike",
     "Floats",
+    "Forecast",
     "Ints",
+    "Opinion",
+    "Scale",
     "SearchOptions",
     "Seed",
     "SurrogateBase",
@@ -37,6 +43,7 @@ __all__ = [
     "as_design",
     "as_part",
     "as_surrogate",
+    "check_joint_limit",
     "check_latin",
     "check_multiple",
     "check_pair_limit",
@@ -48,6 +55,7 @@ __all__ = [
     "held_out_residuals",
     "latin_hypercube",
     "named_columns",
+    "normal_draws",
     "note_interrupt",
     "publish",
     "random_in_domain",

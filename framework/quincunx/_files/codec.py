@@ -21,6 +21,7 @@ from .._data.domains import Candidates, Intersection, Mixture, Polytope, Region
 from .._data.factors import Continuous, Discrete, Nominal, Ordinal
 from .._data.space import Space
 from .._data.structure import Batches, Latin, Structure
+from .._models.fit import Models
 from .._parts.lookup import Function
 from .._registry.discovery import registry
 from .._registry.kinds import BUILT_IN
@@ -50,6 +51,7 @@ _OWN: dict[str, type] = {
     "pair-product": PairProduct,
     "pair-sum": PairSum,
     "function": Function,
+    "models": Models,
 }
 # Parts of these kinds are functions, and code is never saved.
 _NEVER_SAVED = ("designs", "plots", "commands")

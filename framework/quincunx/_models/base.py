@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import copy
 import inspect
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.arguments import Floats, unknown
+from .._base.arguments import Floats, Seed, generator, unknown, whole_number
 from .._data.design import Design
 from .._data.factors import Continuous, Factor, Nominal
 from .._data.named_columns import named_columns
 from .._data.space import Space, as_matrix, as_space
-from .protocol import Surrogate
+from .forecast import Forecast
+from .quality import Quality, quality_of
+from .uncertainty import draws_of, ends, normal_forecast
 
 
 class NotFittedError(ValueError, AttributeError):
@@ -34,11 +35,14 @@ class SurrogateBase:
     refit_on_load : bool
         Set it on a class whose fitted attributes cannot be saved, such as another library's
         model. `save` then stores the options and the runs, and `load` fits again.
+    per_run_options : tuple of str
+        Options that may hold a value for each run. Where runs are left out, so are their values.
     """
 
     space: Any
     space_: Space
     refit_on_load: ClassVar[bool] = False
+    per_run_options: ClassVar[tuple[str, ...]] = ()
     _estimator_type = "regressor"  # for scikit-learn before 1.6
 
     def training_data(self, X: Any, y: ArrayLike) -> tuple[Floats, Floats]:
@@ -48,14 +52,9 @@ class SurrogateBase:
         """
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
-        if self.space is not None:
-            space = as_space(self.space)
-        else:
-            space = X.space if isinstance(X, Design) else _space_of(X)
-        values = _bare(X, space, by_name=True)
+        values, space, named = runs_and_space(X, self.space)
         responses = as_responses(y, len(values))
-        self.space_, self.n_features_in_ = space, len(space)
-        self.named_ = self.space is not None or named_columns(X) is not None
+        self.space_, self.n_features_in_, self.named_ = space, len(space), named
         self._fitted_to = values.copy(), responses.copy()
         return values, responses
 
@@ -63,6 +62,11 @@ class SurrogateBase:
         """The bare runs to predict at. Named columns are matched by name."""
         self.require_fit()
         return _bare(X, self.space_, by_name=self.named_)
+
+    def new_data(self, X: Any, y: ArrayLike) -> tuple[Floats, Floats]:
+        """The bare runs and the responses to add, for a model that has an ``update(X, y)``."""
+        values = self.prediction_data(X)
+        return values, as_responses(y, len(values))
 
     def require_fit(self) -> None:
         """Raise unless the model is fitted."""
@@ -76,6 +80,47 @@ class SurrogateBase:
     def predict(self, X: Any) -> Any:
         """Predict the response at each run."""
         raise NotImplementedError(f"{type(self).__name__} must define predict")
+
+    def forecast(self, X: Any, noise: bool = False) -> Forecast:
+        """The distribution of the response at each run; with `noise`, of a fresh noisy run.
+
+        Here it is normal, from ``return_std`` and ``noise_``. A model that knows better
+        overrides this, and `interval` follows.
+        """
+        return normal_forecast(self, X, noise)
+
+    def interval(self, X: Any, level: float = 0.95, noise: bool = True) -> tuple[Floats, Floats]:
+        """Where a fresh run should fall.
+
+        Parameters
+        ----------
+        X : Design, table or (m, d) array
+        level : float
+            The chance that it falls inside.
+        noise : bool
+            False leaves out a noisy simulator's noise, for an interval of the mean response.
+
+        Returns
+        -------
+        low, high : (m,) arrays
+            They need not be symmetric about the prediction.
+        """
+        return ends(self.forecast(X, noise), level)
+
+    def sample(self, X: Any, count: int = 1, rng: Seed = None) -> Floats:
+        """Draws of the response, without noise: a (count, m) array for m runs.
+
+        Each row is one surface that the model finds plausible, if `predict` takes
+        ``return_cov``. With ``return_std`` alone, the runs are drawn independently.
+        """
+        return draws_of(self, X, whole_number("count", count, most=10**6), generator(rng))
+
+    def quality(self) -> Quality:
+        """How well the model predicts runs that it has not seen. It costs up to ten fits."""
+        self.require_fit()
+        if not hasattr(self, "_fitted_to"):
+            raise ValueError("the model was stored without its runs; fit it again to judge it")
+        return quality_of(self, self.space_, *self._fitted_to)
 
     def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """The share of the responses' variance that the predictions explain, R squared.
@@ -158,18 +203,12 @@ class SurrogateBase:
 _SET_EARLY = ("space_", "n_features_in_", "named_")
 
 
-def held_out_residuals(model: Surrogate, runs: Design, y: Floats) -> Floats:
-    """Each response less its prediction from other runs, for a model fitted to them all.
-
-    These are the model's own ``loo_residuals_`` if it has them, and else come from ten folds.
-    """
-    if (own := getattr(model, "loo_residuals_", None)) is not None:
-        return np.asarray(own, np.float64)
-    fold, residuals = np.arange(len(y)) % 10, np.empty(len(y))
-    for held in (fold == at for at in np.unique(fold)):
-        refitted = copy.deepcopy(model).fit(runs.take(~held), y[~held])
-        residuals[held] = y[held] - refitted.predict(runs.take(held))
-    return residuals
+def runs_and_space(X: Any, space: Any) -> tuple[Floats, Space, bool]:
+    """The bare runs; their space, unless it is given; and whether its names are the user's."""
+    named = space is not None or named_columns(X) is not None
+    if space is None:
+        space = X.space if isinstance(X, Design) else _space_of(X)
+    return _bare(X, space := as_space(space), by_name=True), space, named
 
 
 def _columns(X: Any) -> dict[str, Any] | None:

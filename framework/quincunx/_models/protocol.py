@@ -7,7 +7,8 @@ from typing import Any, Protocol, Self, runtime_checkable
 
 from numpy.typing import ArrayLike
 
-from .._registry.discovery import registry
+from .._parts.lookup import as_part
+from .._registry import defaults
 
 
 @runtime_checkable
@@ -25,9 +26,17 @@ class Surrogate(Protocol):
         """
 
 
-def as_surrogate(part: object) -> Surrogate:
-    """Return the surrogate for a surrogate or its name."""
-    model = registry.surrogates[part]() if isinstance(part, str) else part
+def as_surrogate(part: object = None) -> Surrogate:
+    """Return the surrogate for a surrogate, its class, or its name with any options.
+
+    None stands for the default.
+
+    Examples
+    --------
+    >>> as_surrogate("kriging(noise=true)"), as_surrogate(None)
+    (Kriging(noise=True), Emulator())
+    """
+    model = as_part("surrogates", defaults.SURROGATE if part is None else part)
     model = model() if isinstance(model, type) else model
     if isinstance(model, Surrogate):
         return model

@@ -7,7 +7,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._data.design import Design
-from .._models.base import as_responses, held_out_residuals
+from .._models.base import as_responses
+from .._models.held_out import held_out_residuals
 from ._drawing import COLOURS, new_figure, plain_text
 
 

@@ -26,7 +26,7 @@ _SUITES: dict[str, Suite] = {
     "criteria": (as_criterion, _criteria.CHECKS),
     "neighborhoods": (as_neighborhood, _neighborhoods.CHECKS),
     "optimizers": (as_optimizer, _optimizers.CHECKS),
-    "surrogates": (lambda part: as_surrogate(as_part("surrogates", part)), _surrogates.CHECKS),
+    "surrogates": (as_surrogate, _surrogates.CHECKS),
     "factors": (_factors.as_factor, _factors.CHECKS),
     "formats": (_formats.as_format, _formats.CHECKS),
 }

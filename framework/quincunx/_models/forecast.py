@@ -1,0 +1,125 @@
+"""What a model expects at some runs: a whole distribution, not just a number."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.arguments import Floats, real_number
+
+_NORMAL = 1e9  # degrees of freedom at which Student's t is the normal, to nine digits
+_STEPS = 40  # at most, in the search for a quantile; about five are usual
+
+
+class Scale:
+    """An increasing map of the response, on which a model's errors are symmetric.
+
+    This one is the identity. A model of the response's logarithm would subclass it.
+    """
+
+    def forward(self, responses: Floats) -> Floats:
+        """Responses on this scale. One that the scale cannot reach is infinite."""
+        return responses
+
+    def back(self, scaled: Floats) -> Floats:
+        """The inverse of `forward`."""
+        return scaled
+
+
+@dataclass(frozen=True)
+class Opinion:
+    """One part of a `Forecast`: at each run, a Student's t on some scale of the response.
+
+    Attributes
+    ----------
+    location, spread : (m,) arrays
+        The t's centre and scale parameter at each run.
+    freedom : float
+        Its degrees of freedom; by default so many that it is normal.
+    scale : Scale
+    weight : float
+        Its share of the forecast.
+    """
+
+    location: Floats
+    spread: Floats
+    freedom: float = _NORMAL
+    scale: Scale = Scale()  # noqa: RUF009
+    weight: float = 1.0
+
+    def standardised(self, responses: ArrayLike) -> Floats:
+        """How many spreads each response lies above the location."""
+        gap = self.scale.forward(np.asarray(responses, np.float64)) - self.location
+        with np.errstate(over="ignore"):
+            return np.asarray(gap / np.maximum(self.spread, 1e-300))
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The distribution of the response at each of m runs: a mixture of opinions.
+
+    Parameters
+    ----------
+    opinions : list of Opinion
+        Their weights sum to 1.
+
+    Examples
+    --------
+    >>> forecast = Forecast([Opinion(np.array([10.0]), np.array([2.0]))])
+    >>> forecast.quantile(0.975).round(2).tolist(), forecast.below(10).tolist()
+    ([13.92], [0.5])
+    """
+
+    opinions: Sequence[Opinion]
+
+    def below(self, responses: ArrayLike) -> Floats:
+        """The chance at each run that the response is below a value, or below one for each run."""
+        from scipy.special import stdtr
+
+        chances = (o.weight * stdtr(o.freedom, o.standardised(responses)) for o in self.opinions)
+        return np.asarray(sum(chances))
+
+    def quantile(self, share: float) -> Floats:
+        """The value at each run that the response is below with this chance."""
+        from scipy.special import ndtri, stdtrit
+
+        if not 0 < real_number("share", share) < 1:
+            raise ValueError(f"share={share} must lie between 0 and 1")
+        own = [
+            o.scale.back(o.location + o.spread * stdtrit(o.freedom, share)) for o in self.opinions
+        ]
+        # The mixture's quantile lies between its opinions' own.
+        near, far = np.min(own, axis=0), np.max(own, axis=0)
+        if len(own) == 1:
+            return np.asarray(near)
+
+        def miss(values: Floats, rows: np.ndarray) -> Floats:
+            # In normal scores the distribution function is nearly straight, which suits secants.
+            return np.asarray(ndtri(self._at(rows).below(values).clip(1e-15, 1 - 1e-15)) - goal)
+
+        goal, result = ndtri(share), near.copy()
+        rows = np.flatnonzero(near < far)
+        near, far = near[rows], far[rows]
+        at_near, at_far = miss(near, rows), miss(far, rows)
+        for _ in range(_STEPS):  # the Illinois form of false position, on every run at once
+            part = at_near / np.where(at_near == at_far, 1.0, at_near - at_far)
+            result[rows] = new = near + part.clip(0, 1) * (far - near)
+            at_new = miss(new, rows)
+            crossed = at_new * at_near < 0
+            far, at_far = np.where(crossed, near, far), np.where(crossed, at_near, at_far / 2)
+            left = (np.abs(at_new) > 1e-7) & (new != far)
+            if not left.any():
+                break
+            rows, near, at_near, far, at_far = (a[left] for a in (rows, new, at_new, far, at_far))
+        return np.asarray(result)
+
+    def _at(self, rows: np.ndarray) -> Forecast:
+        return Forecast(
+            [
+                Opinion(o.location[rows], o.spread[rows], o.freedom, o.scale, o.weight)
+                for o in self.opinions
+            ]
+        )

@@ -1,0 +1,79 @@
+"""Intervals and draws for any surrogate, from what its `predict` can give."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._base.arguments import Floats, real_number
+from .forecast import Forecast, Opinion
+from .protocol import has_errors, predicts_with
+
+MAX_JOINT_RUNS = 5000
+
+
+def normal_forecast(model: Any, X: Any, noise: bool = False) -> Forecast:
+    """A normal distribution at each run, from ``return_std`` and, if asked, ``noise_``."""
+    if not has_errors(model):
+        raise ValueError(
+            f"{type(model).__name__} gives no standard errors, so it has no intervals or draws; "
+            "use a model that has, such as the default"
+        )
+    mean, error = (np.asarray(each, np.float64) for each in model.predict(X, return_std=True))
+    return Forecast([Opinion(mean, np.hypot(error, noise_of(model) if noise else 0.0))])
+
+
+def noise_of(model: Any) -> float:
+    """The standard deviation of a run's noise, as the model has it; 0 if it has none."""
+    noise = getattr(model, "noise_", 0.0)
+    # A model of each level apart has a noise for each.
+    noises = list(noise.values()) if isinstance(noise, dict) else [noise]
+    return float(np.hypot.reduce(noises) / np.sqrt(len(noises)))
+
+
+def interval_of(model: Any, X: Any, level: float = 0.95) -> tuple[Floats, Floats] | None:
+    """Where fresh runs should fall, by the model's own `interval` or its errors; else None."""
+    if not has_errors(model):
+        return None
+    if callable(getattr(model, "interval", None)):
+        low, high = model.interval(X, level=level)
+        return low, high
+    return ends(normal_forecast(model, X, noise=True), level)
+
+
+def check_level(level: float) -> float:
+    if not 0 < real_number("level", level) < 1:
+        raise ValueError(f"level={level} must lie between 0 and 1, as 0.95 does")
+    return level
+
+
+def ends(forecast: Forecast, level: float) -> tuple[Floats, Floats]:
+    check_level(level)
+    return forecast.quantile((1 - level) / 2), forecast.quantile((1 + level) / 2)
+
+
+def check_joint_limit(runs: int) -> None:
+    """Refuse more runs than a covariance matrix is made for."""
+    if runs > MAX_JOINT_RUNS:
+        raise ValueError(
+            f"{runs:,} runs are past the limit of {MAX_JOINT_RUNS:,} for a covariance or for "
+            "joint draws; take them in parts"
+        )
+
+
+def normal_draws(covariance: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """(count, m) draws around zero. The covariance may be singular, as at a model's own runs."""
+    values, vectors = np.linalg.eigh(covariance)
+    return np.asarray(
+        rng.standard_normal((count, len(values))) @ (vectors * np.sqrt(values.clip(0))).T
+    )
+
+
+def draws_of(model: Any, X: Any, count: int, rng: np.random.Generator) -> Floats:
+    """Joint draws if the model gives a covariance, and otherwise independent ones."""
+    if predicts_with(model, "return_cov"):
+        mean, covariance = model.predict(X, return_cov=True)
+        return np.asarray(mean + normal_draws(covariance, count, rng))
+    (only,) = normal_forecast(model, X).opinions
+    return only.location + only.spread * rng.standard_normal((count, len(only.location)))
