@@ -13,6 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import quincunx as qx
+from quincunx import testing
 from quincunx_plugins.kriging import CrossCorrelation, Kernel, Kriging, NoiseWarning
 from quincunx_plugins.kriging._covariance import Covariance, Runs
 from quincunx_plugins.kriging._cross import CROSS_CORRELATIONS
@@ -350,3 +351,15 @@ def test_one_near_twin_that_disagrees_does_not_ruin_the_fit(seed):
     with pytest.warns(NoiseWarning):
         model = Kriging().fit(np.r_[x, x[:1] + 1e-3], np.r_[wavy(x), wavy(x)[0] + 0.1])
     assert error_of(model, FRESH, wavy(FRESH)) < 0.15
+
+
+def test_the_parameters_uncertainty_widens_the_errors_to_hold_more_runs():
+    fresh, held = np.random.default_rng(0).random((400, 8)), {False: [], True: []}
+    for seed in range(5):
+        design = qx.generate("lhd", 8, 30, rng=seed)
+        for option, shares in held.items():
+            model = Kriging(parameter_errors=option).fit(design, borehole(design.unit))
+            low, high = model.interval(fresh)
+            shares.append(np.mean((low < borehole(fresh)) & (borehole(fresh) < high)))
+    assert np.mean(held[True]) > np.mean(held[False]) + 0.1
+    testing.check_surrogate(Kriging(parameter_errors=True))

@@ -17,8 +17,18 @@ from ._kinds import CROSS_KIND, KERNEL_KIND
 from ._levels import Levels
 from ._model import Kriging, NoiseWarning
 from ._plot import plot_cross_correlations
+from ._predictor import Predictor, laplace
 
-__all__ = ["CrossCorrelation", "Kernel", "Kriging", "Levels", "NoiseWarning", "RadialKernel"]
+__all__ = [
+    "CrossCorrelation",
+    "Kernel",
+    "Kriging",
+    "Levels",
+    "NoiseWarning",
+    "Predictor",
+    "RadialKernel",
+    "laplace",
+]
 publish(__name__)
 
 

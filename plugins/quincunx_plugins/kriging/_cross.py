@@ -7,7 +7,7 @@ import numpy as np
 
 from quincunx.toolkit import Floats
 
-from ._differences import central_differences
+from ._differences import central_differences, differences
 
 _MOST_UNRESTRICTED = 50
 
@@ -34,6 +34,11 @@ class CrossCorrelation(ABC):
         By default this takes central differences.
         """
         return central_differences(lambda at: self.matrix(at, len(weights)), parameters, weights)
+
+    def slopes(self, parameters: Floats, levels: int) -> Floats:
+        """The matrix's derivative by each parameter. By default this takes central differences."""
+        changes = differences(lambda at: self.matrix(at, levels), parameters)
+        return np.reshape(list(changes), (-1, levels, levels))
 
 
 def _typical(correlations: Floats) -> Floats:
@@ -120,6 +125,18 @@ class Unrestricted(CrossCorrelation):
         later = np.cumsum(terms[:, ::-1], axis=1)[:, ::-1] - terms
         below = np.tri(len(weights), k=-1, dtype=bool)
         return np.asarray(later[below] / np.tan(angles[below]) - (by_entry * sines)[below])
+
+    def slopes(self, parameters: Floats, levels: int) -> Floats:
+        angles, sines, triangle = self._parts(parameters, levels)
+        rows, columns = np.nonzero(np.tri(levels, k=-1, dtype=bool))
+        each = np.arange(len(rows))
+        # An angle changes one row of B, and so one row and one column of the matrix.
+        change = triangle[rows] / np.tan(angles[rows, columns, None])
+        change[np.arange(levels) <= columns[:, None]] = 0
+        change[each, columns] = -sines[rows, columns]
+        slopes = np.zeros((len(rows), levels, levels))
+        slopes[each, rows] = change @ triangle.T
+        return slopes + slopes.transpose(0, 2, 1)
 
 
 CROSS_CORRELATIONS: dict[str, type[CrossCorrelation]] = {

@@ -12,6 +12,7 @@ from quincunx.toolkit import (
     Seed,
     SurrogateBase,
     as_part,
+    check_joint_limit,
     flag,
     generator,
     unknown,
@@ -51,6 +52,9 @@ class Kriging(SurrogateBase):
         makes the responses clearly likelier.
     noise : bool
         Fit a noise term, for a stochastic simulator.
+    parameter_errors : bool
+        Let the standard errors allow for the uncertainty of the fitted parameters. The paper's
+        take them as known, and so are too small.
     length_scales : mapping or sequence, optional
         Hold the quantitative factors' length scales at these, in the units of `Space.to_model`.
     starts : int
@@ -93,6 +97,7 @@ class Kriging(SurrogateBase):
     normalized_: Any
     noise_: Any
     log_likelihood_: Any
+    parameter_errors = False  # for a pickle of release 0.1
 
     def __init__(
         self,
@@ -102,6 +107,7 @@ class Kriging(SurrogateBase):
         form: str = "product",
         normalize: bool | None = None,
         noise: bool = False,
+        parameter_errors: bool = False,
         length_scales: Mapping[str, float] | ArrayLike | None = None,
         starts: int = 3,
         space: Any = None,
@@ -109,7 +115,7 @@ class Kriging(SurrogateBase):
     ) -> None:
         self.kernel, self.cross, self.form, self.normalize = kernel, cross, form, normalize
         self.noise, self.length_scales, self.starts = noise, length_scales, starts
-        self.space, self.rng = space, rng
+        self.space, self.rng, self.parameter_errors = space, rng, parameter_errors
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
         """Fit the responses `y` at the runs `X`: a design, a DataFrame or a bare array."""
@@ -143,6 +149,10 @@ class Kriging(SurrogateBase):
 
     def _keep(self, apart: Levels, group: Any, models: list[SharedModel]) -> None:
         self._apart, self._group, self._models = apart, group, models
+        values, y = np.empty((len(group), len(self.space_))), np.empty(len(group))
+        for at, model in enumerate(models):
+            values[group == at], y[group == at] = model.values, model.y
+        self._fitted_to = values, y
         summaries = dict(zip(apart.labels, (model.summary() for model in models), strict=True))
         for name in summaries[apart.labels[0]]:
             by_levels = {label: summary[name] for label, summary in summaries.items()}
@@ -170,16 +180,24 @@ class Kriging(SurrogateBase):
             model._keep(levels, group, models)
         return model
 
-    def predict(self, X: Any, return_std: bool = False) -> Any:
-        """The predicted responses, and with `return_std` their standard errors.
+    def predict(self, X: Any, return_std: bool = False, return_cov: bool = False) -> Any:
+        """The predicted responses, and with them, their standard errors or their covariance.
 
         A standard error includes the uncertainty of the mean, but not the noise of a new run.
         """
         values = self.prediction_data(X)
+        if return_std and return_cov:
+            raise ValueError("ask for return_std or for return_cov, not both")
+        check_joint_limit(size := len(values) * return_cov)
         group, results = self._apart.index(values), np.empty((2, len(values)))
+        doubt, covariance = flag("parameter_errors", self.parameter_errors), np.zeros((size, size))
         for at, model in enumerate(self._models):
             if (rows := group == at).any():
-                results[:, rows] = model.predict(values[rows], return_std)
+                results[:, rows] = model.predict(values[rows], return_std, doubt)
+                if return_cov:
+                    covariance[np.ix_(rows, rows)] = model.joint_covariance(values[rows], doubt)
+        if return_cov:
+            return results[0], covariance
         return (results[0], results[1]) if return_std else results[0]
 
     @property

@@ -184,8 +184,14 @@ class SharedModel:
     def _group(self, values: Floats) -> Any:
         return self.combinations.index(values) if self.by_level else np.zeros(len(values), np.intp)
 
-    def predict(self, values: Floats, errors: bool) -> tuple[Floats, Floats]:
-        mean, error = self.process.predict(self._runs(values), errors)
+    def joint_covariance(self, values: Floats, doubt: bool) -> Floats:
+        scales = self.scales[self._group(values)]
+        return np.asarray(
+            np.outer(scales, scales) * self.process.joint_covariance(self._runs(values), doubt)
+        )
+
+    def predict(self, values: Floats, errors: bool, doubt: bool) -> tuple[Floats, Floats]:
+        mean, error = self.process.predict(self._runs(values), errors, doubt)
         group = self._group(values)
         return self.centres[group] + self.scales[group] * mean, self.scales[group] * error
 
