@@ -10,6 +10,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 import quincunx as qx
+from quincunx_plugins.emulator import Emulator
 from quincunx_plugins.kriging import Kriging
 from quincunx_plugins.selection import SelectiveKriging
 from quincunx_plugins.svr import SupportVectorRegression
@@ -44,6 +45,7 @@ class SelectiveAtOneLevel(SelectiveKriging):
 
 
 MODELS = {
+    "emulator": Emulator(),
     "kriging": Kriging(starts=1),
     "selective-kriging": SelectiveAtOneLevel(starts=1),
     "svr": SupportVectorRegression(costs=(10,), widths=(0.6,), folds=2),

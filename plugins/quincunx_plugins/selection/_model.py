@@ -6,13 +6,15 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx.toolkit import Floats, Ints, Seed, SurrogateBase, unknown
+import quincunx as qx
+from quincunx.toolkit import Floats, Ints, Seed, SurrogateBase, as_surrogate, unknown
 from quincunx_plugins.kriging import CrossCorrelation, Kernel, Kriging, Levels
 
 from ._similarity import by_clusters, correlation
 
 Combination = tuple[Any, ...]
 _LEAST_RUNS = 3
+_OWN = ("target", "model")  # the options that kriging does not have
 _MAX_RUNS, _MAX_COMBINATIONS = 5000, 200
 
 
@@ -38,6 +40,10 @@ class SelectiveKriging(SurrogateBase):
     cross : str or CrossCorrelation
         "unrestricted", "exchangeable" or "multiplicative". Only the first can use a response
         that runs opposite to the target.
+    model : Surrogate or its name, optional
+        What to fit to each set of combinations in place of the paper's kriging, such as
+        "emulator". It needs standard errors, ``loo_residuals_`` and ``loo_errors_``, and keeps its
+        own options: `cross`, `form`, `kernel`, `noise`, `starts` and `rng` are for kriging alone.
     form, kernel, noise, starts, space, rng
         As for `Kriging`.
 
@@ -51,10 +57,12 @@ class SelectiveKriging(SurrogateBase):
         By combination and combination.
     similarity_source_ : "clusters" or "fits"
     models_ : dict
-        The `Kriging` model of each target.
+        The model of each target.
     loo_residuals_, loo_errors_ : (n,) arrays
         As for `Kriging`; NaN for the runs of a combination that is no target.
     """
+
+    model = None  # for a pickle of release 0.1
 
     def __init__(
         self,
@@ -63,6 +71,7 @@ class SelectiveKriging(SurrogateBase):
         cross: str | CrossCorrelation = "unrestricted",
         form: str = "joint",
         kernel: str | Kernel = "gaussian",
+        model: Any = None,
         noise: bool = False,
         starts: int = 3,
         space: Any = None,
@@ -70,6 +79,7 @@ class SelectiveKriging(SurrogateBase):
     ) -> None:
         self.target, self.cross, self.form, self.kernel = target, cross, form, kernel
         self.noise, self.starts, self.space, self.rng = noise, starts, space, rng
+        self.model = model
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
         """Select, and fit a model, for each target."""
@@ -78,16 +88,19 @@ class SelectiveKriging(SurrogateBase):
         group = levels.index(values)
         self._check(levels, group)
         labels, targets = levels.labels, self._targets(levels)
-        options = {name: value for name, value in self.get_params().items() if name != "target"}
+        options = {name: value for name, value in self.get_params().items() if name not in _OWN}
         options |= {"space": self.space_, "normalize": True}
+        template = Kriging(**options) if self.model is None else as_surrogate(self.model)
+        if not hasattr(type(template), "loo_errors_"):
+            raise ValueError(f"model={self.model!r} has no leave-one-out errors to select by")
         spreads = np.array([responses[group == at].std() or 1.0 for at in range(len(levels))])
-        fits: dict[frozenset[int], tuple[Kriging, float]] = {}
+        fits: dict[frozenset[int], tuple[Any, float]] = {}
 
-        def fitted(*members: int) -> tuple[Kriging, float]:
+        def fitted(*members: int) -> tuple[Any, float]:
             """The model of some combinations, and its score (6) on standardised responses."""
             if (key := frozenset(members)) not in fits:
                 rows = np.isin(group, members)
-                model = Kriging(**options).fit(values[rows], responses[rows])
+                model = qx.fit(values[rows], responses[rows], template, space=self.space_)
                 fits[key] = (
                     model,
                     float(np.mean((model.loo_residuals_ / spreads[group[rows]]) ** 2)),
