@@ -183,7 +183,7 @@ def test_a_format_is_refused_before_the_inputs_are_even_opened(run, monkeypatch,
 
 
 def test_predict_copies_a_long_table_in_a_few_times_its_size(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("quincunx._cli.models._PREDICTED_AT_ONCE", 2**12)
+    monkeypatch.setattr("quincunx._cli.predict._PREDICTED_AT_ONCE", 2**12)
     design = qx.generate("lhd", 3, 20_000, jitter=True, rng=0)
     model = qx.registry.surrogates["kriging"]().fit(design[:12], design["x1"][:12] ** 2)
     qx.save(model, "model.qx")

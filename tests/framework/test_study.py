@@ -96,7 +96,7 @@ def test_failures_timeouts_and_awkward_labels(run, tmp_path):
     assert (table[3]["size"], table[3]["id"]) == ("18.0", "003")
     assert not (tmp_path / "pwned").exists()
     assert "2 of 4 runs failed" in said
-    assert "name one with --response" in run("fit", "s.toml", "out.csv")[2]
+    assert "untested, for want of runs" in run("fit", "s.toml", "out.csv")[2]
     assert (
         run(*RUN, "--", "no-such-program")[0] == run(*RUN, "--", sys.executable, "{lable}")[0] == 2
     )

@@ -25,15 +25,15 @@ from .. import __version__
 from .._base.arguments import unknown
 from .._base.interrupt import InterruptedWarning
 from .._registry.discovery import registry
-from . import design, models, new_plugin, plot, plugins, run, score, suggest
+from . import design, models, new_plugin, plot, plugins, predict, run, score, suggest
 from .common import Action, say
 
 _BUILT_IN = {
     "design": design.command,
     "score": score.command,
     "run": run.command,
-    "fit": models.fit,
-    "predict": models.predict,
+    "fit": models.command,
+    "predict": predict.command,
     "suggest": suggest.command,
     "plot": plot.command,
     "plugins": plugins.command,

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import argparse
 import os
+from typing import Any
+
+import numpy as np
 
 from .. import plot
 from .._files.designs import read_design
 from .._files.spaces import read_space
 from .._files.store import load
 from .._files.text import replacing
+from .._models.fit import Models, fit
 from .._parts.expressions import parse_option
 from .._parts.options import construct
 from .._registry.discovery import registry
 from .common import Action, add_option, add_table, check_output
-from .models import add_model, add_response, fitted
+from .models import add_model, add_response, results
 from .plugins import summary
 
 
@@ -43,6 +47,7 @@ def command(parser: argparse.ArgumentParser) -> Action:
         if name not in kinds.choices:
             kind = kinds.add_parser(name, help=summary(draw).replace("%", "%%"))
             kind.add_argument("saved", metavar="SAVED.qx", help="a saved model or search")
+            add_response(kind)
             add_option(kind, "plot")
     for kind in kinds.choices.values():
         kind.add_argument("-o", "--output", required=True, metavar="FILE")
@@ -66,12 +71,33 @@ def _run(arguments: argparse.Namespace) -> None:
             space = read_space(arguments.space)
             figure = plot.distances({path: read_design(path, space) for path in arguments.tables})
         elif arguments.kind == "loo":
-            model, design, name, y = fitted(arguments)
-            figure = plot.leave_one_out(model, design, y, name)
+            figure = _leave_one_out(arguments)
         else:
             draw, options = (
                 registry.plots[arguments.kind],
                 dict(map(parse_option, arguments.option)),
             )
-            figure = construct(arguments.kind, draw, load(arguments.saved), options=options)
+            subject = _chosen(load(arguments.saved), arguments.response, arguments.saved)
+            figure = construct(arguments.kind, draw, subject, options=options)
         figure.savefig(file, format=ending[1:], dpi=130)
+
+
+def _leave_one_out(arguments: argparse.Namespace) -> Any:
+    design, responses = results(arguments)
+    name = _only(list(responses), arguments.table)
+    good = ~np.isnan(responses[name])
+    runs, y = design.take(good), responses[name][good]
+    return plot.leave_one_out(fit(runs, y, arguments.model), runs, y, name)
+
+
+def _chosen(saved: Any, responses: list[str], path: str) -> Any:
+    """Of several outputs' models, the one that was asked for."""
+    if isinstance(saved, Models):
+        return saved[_only(responses or list(saved), path)]
+    return saved
+
+
+def _only(names: list[str], path: str) -> str:
+    if len(names) != 1:
+        raise ValueError(f"{path} has the responses {', '.join(names)}; name one with --response")
+    return names[0]

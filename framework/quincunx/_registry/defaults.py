@@ -9,7 +9,7 @@ from typing import Final
 # What is used when the user names nothing.
 DESIGN: Final = "maxpro"
 CRITERION: Final = "maxpro"
-SURROGATE: Final = "kriging"
+SURROGATE: Final = "emulator"
 
 # What error messages advise.
 DOMAIN_DESIGN: Final = "uniform"

@@ -13,7 +13,6 @@ import quincunx as qx
 from quincunx.toolkit import (
     Floats,
     Seed,
-    as_part,
     as_surrogate,
     generator,
     has_errors,
@@ -52,8 +51,8 @@ class TargetRegion:
     domain : Domain, optional
     candidates, grid : int, optional
         As for the design "uniform". Runs are chosen among the candidates.
-    surrogate : Surrogate or its name
-        A copy is fitted to each output.
+    surrogate : Surrogate or its name, optional
+        A copy is fitted to each output. By default the emulator; the paper's is "kriging".
     rule : str, Rule or function of an `Evidence`, optional
         "u-function" (the default), "straddle", "expected-improvement", or "weighted-uniform"
         (the default for a surrogate with no standard errors). A name may have options, as in
@@ -90,7 +89,7 @@ class TargetRegion:
         domain: qx.Domain | None = None,
         candidates: int | None = None,
         grid: int | None = None,
-        surrogate: qx.Surrogate | str = "kriging",
+        surrogate: qx.Surrogate | str | None = None,
         rule: str | Callable[[Evidence], ArrayLike] | None = None,
         measures: Mapping[str, Derived] | None = None,
         tolerance: float | None = None,
@@ -106,7 +105,7 @@ class TargetRegion:
         )
         if self.initial > budget:
             raise ValueError(f"initial={initial} is more than budget={budget}")
-        self._surrogate = as_surrogate(as_part("surrogates", surrogate))
+        self._surrogate = as_surrogate(surrogate)
         self._rule = rule_for(rule, self._surrogate)
         self._stops = [
             0.0 if value is None else real_number(name, value, positive=True)
