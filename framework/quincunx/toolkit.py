@@ -14,6 +14,7 @@ from ._base.arguments import (
 )
 from ._base.extras import require
 from ._base.interrupt import note_interrupt
+from ._base.limits import Limits, as_limits, describe_limits, parse_limits
 from ._base.publish import publish
 from ._data.design import as_design
 from ._data.named_columns import named_columns
@@ -34,6 +35,7 @@ __all__ = [
     "Floats",
     "Forecast",
     "Ints",
+    "Limits",
     "Opinion",
     "Scale",
     "SearchOptions",
@@ -41,12 +43,14 @@ __all__ = [
     "SurrogateBase",
     "as_criterion",
     "as_design",
+    "as_limits",
     "as_part",
     "as_surrogate",
     "check_joint_limit",
     "check_latin",
     "check_multiple",
     "check_pair_limit",
+    "describe_limits",
     "factorial_walk",
     "flag",
     "from_ranks",
@@ -57,6 +61,7 @@ __all__ = [
     "named_columns",
     "normal_draws",
     "note_interrupt",
+    "parse_limits",
     "publish",
     "random_in_domain",
     "real_number",

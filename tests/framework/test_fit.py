@@ -46,6 +46,14 @@ def test_a_mixtures_quantiles_are_those_that_scipy_finds(share):
     assert forecast.quantile(share) == pytest.approx(expected, rel=1e-4, abs=1e-5)
 
 
+@pytest.mark.parametrize("limits", [(-np.inf, 1), (2, np.inf), (-1, 0.5), (40, 41)])
+@pytest.mark.parametrize("freedom", [5, 1e9])
+def test_the_log_chance_of_limits_is_scipys_even_far_out(limits, freedom):
+    forecast = Forecast([Opinion(np.array([0.0]), np.array([1.5]), freedom)])
+    above = stats.t.sf(limits, freedom, 0, 1.5)
+    assert forecast.log_within(*limits) == pytest.approx([np.log(-np.diff(above)[0])], rel=0.05)
+
+
 def test_intervals_and_draws_are_derived_from_standard_errors():
     model = Memory(error=2.0).fit([[0], [1]], [5, 7])
     assert np.ravel(model.interval([[0]], 0.9)) == pytest.approx(stats.norm.interval(0.9, 5, 2))

@@ -251,3 +251,14 @@ def test_selection_may_use_it():
     assert error(model, fresh, response(fresh)) < 0.1
     with pytest.raises(ValueError, match="no leave-one-out errors"):
         SelectiveKriging(model="svr").fit(design, response(design))
+
+
+def test_assuming_a_run_narrows_the_intervals_near_it_alone():
+    x = runs(15, 3)
+    model, points = Emulator(space=3).fit(x, wave(x)), [[0.98, 0.98, 0.98], [0, 0, 0]]
+    before = model.predict(points, return_std=True)
+    after = model.assuming([[1, 1, 1]]).predict(points, return_std=True)
+    assert after[0] == pytest.approx(before[0], abs=0.1)
+    assert after[1][0] < 0.4 * before[1][0]
+    assert after[1][1] > 0.6 * before[1][1]
+    np.testing.assert_equal(model.predict(points, return_std=True), before)

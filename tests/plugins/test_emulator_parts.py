@@ -132,6 +132,8 @@ def test_the_scale_is_box_and_coxs_and_never_changes_a_responses_sign(power, sig
     assert np.corrcoef(scale.forward(y), sign * stats.boxcox(sign * y, power))[0, 1] > 1 - 1e-9
     scaled = np.linspace(-12, 12, 41)
     assert (sign * scale.back(scaled) > 0).all()
-    assert scale.forward(scale.back(scaled[15:26])) == pytest.approx(scaled[15:26], abs=1e-8)
+    assert scale.back(scale.forward(wider := sign * np.geomspace(1e-3, 1e3))) == pytest.approx(
+        wider
+    )
     slopes = (scale.back(scaled + 1e-6) - scale.back(scaled - 1e-6)) / 2e-6
     assert scale.back_slope(scaled)[15:26] == pytest.approx(slopes[15:26], rel=1e-4)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -56,6 +57,14 @@ class Opinion:
         with np.errstate(over="ignore"):
             return np.asarray(gap / np.maximum(self.spread, 1e-300))
 
+    def normal_score(self, response: float) -> Floats:
+        """The standard normal's quantile at this response's chance, to about 1% (Wallace 1959)."""
+        if math.isinf(response):
+            return np.full(len(self.location), math.copysign(1e9, response))
+        t, freedom = self.standardised(response).clip(-1e8, 1e8), self.freedom
+        size = (8 * freedom + 1) / (8 * freedom + 3) * np.sqrt(freedom * np.log1p(t * t / freedom))
+        return np.asarray(np.sign(t) * size)
+
 
 @dataclass(frozen=True)
 class Forecast:
@@ -81,6 +90,22 @@ class Forecast:
 
         chances = (o.weight * stdtr(o.freedom, o.standardised(responses)) for o in self.opinions)
         return np.asarray(sum(chances))
+
+    def log_within(self, low: float, high: float) -> Floats:
+        """The log of the chance at each run that the response is within these limits.
+
+        It keeps its slope however far outside a run is predicted, so a search can climb it.
+        """
+        from scipy.special import log_ndtr
+
+        logs = []
+        for opinion in self.opinions:
+            a, b = (opinion.normal_score(end) for end in (low, high))
+            a, b = np.where(a > 0, (-b, -a), (a, b))  # the lower tail keeps its digits
+            whole = log_ndtr(b)
+            part = np.log(-np.expm1(np.minimum(log_ndtr(a) - whole, -1e-300)))
+            logs.append(math.log(opinion.weight) + whole + part)
+        return np.asarray(np.logaddexp.reduce(logs))
 
     def quantile(self, share: float) -> Floats:
         """The value at each run that the response is below with this chance."""

@@ -26,7 +26,7 @@ class Surrogate(Protocol):
         """
 
 
-def as_surrogate(part: object = None) -> Surrogate:
+def as_surrogate(part: object) -> Surrogate:
     """Return the surrogate for a surrogate, its class, or its name with any options.
 
     None stands for the default.

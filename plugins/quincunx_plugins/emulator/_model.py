@@ -131,6 +131,27 @@ class Emulator(SurrogateBase):
         self._keep(inputs, data, members, kind, chosen)
         return self
 
+    def assuming(self, X: Any) -> Self:
+        """A copy that has seen these runs give just what it predicts, with its parameters held.
+
+        It is surer near them, and so a study looks elsewhere while they are pending.
+        """
+        added, old = self.prediction_data(X), self._average
+        runs = (
+            np.vstack([self._fitted_to[0], added]),
+            np.append(self._fitted_to[1], self.predict(X)),
+        )
+        known = old.data.known
+        if known is not None:
+            known = np.append(known, np.full(len(added), np.median(known)))
+        inputs, data = self._pooled(*runs, known)
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _fitted_to=runs)
+        if (inputs.columns, inputs.labels) == (self._inputs.columns, self._inputs.labels):
+            members = [member.on(data) for member in old.members]
+            twin._keep(inputs, data, members, self._kind_of_noise, self._chosen_at)
+        return twin
+
     def _known_with(self, noise: ArrayLike | None, added: int) -> Floats | None:
         """Each run's known noise, old and new."""
         known = self._average.data.known

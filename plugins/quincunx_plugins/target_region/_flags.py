@@ -1,15 +1,13 @@
 """The flags of ``quincunx suggest`` that aim at a target region."""
 
 import argparse
-import re
 from collections.abc import Callable
 from typing import Any
 
 import quincunx as qx
+from quincunx.toolkit import parse_limits
 
 from ._search import TargetRegion
-
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
 def suggest_flags(parser: Any) -> Callable[[argparse.Namespace, qx.Space], TargetRegion | None]:
@@ -25,7 +23,7 @@ def suggest_flags(parser: Any) -> Callable[[argparse.Namespace, qx.Space], Targe
 
 
 def _search(arguments: argparse.Namespace, space: qx.Space) -> TargetRegion | None:
-    if not (limits := _limits(arguments.target)):
+    if not (limits := parse_limits(arguments.target)):
         if arguments.rule:
             raise ValueError("--rule and --save need --target")
         return None
@@ -41,18 +39,3 @@ def _search(arguments: argparse.Namespace, space: qx.Space) -> TargetRegion | No
     )
     search.tell(design, outputs)
     return search
-
-
-def _limits(texts: list[str]) -> dict[str, tuple[float | None, float | None]]:
-    limits: dict[str, list[float | None]] = {}
-    for text in texts:
-        found = re.fullmatch(
-            rf"\s*(?:({_NUMBER})\s*<=?\s*(?=.*<))?([^<>]+?)\s*([<>])=?\s*({_NUMBER})\s*", text
-        )
-        if not found:
-            raise ValueError(f'cannot read --target {text!r}; write it in quotes, as "wear<=0.3"')
-        pair = limits.setdefault(found[2], [None, None])
-        pair[found[3] == "<"] = float(found[4])
-        if found[1]:
-            pair[0] = float(found[1])
-    return {name: (low, high) for name, (low, high) in limits.items()}

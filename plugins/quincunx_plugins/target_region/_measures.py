@@ -1,13 +1,12 @@
 """The measures (8) that have limits, and their predictions from models of the outputs."""
 
-import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quincunx.toolkit import Floats, real_number, unknown
+from quincunx.toolkit import Floats, as_limits, unknown
 
 Derived = Callable[[Mapping[str, Floats]], ArrayLike]
 
@@ -28,12 +27,11 @@ class Measures:
     """Each is an output, or a function of the outputs, and has a low limit, a high one or both."""
 
     def __init__(self, limits: Mapping[str, Any], derived: Mapping[str, Derived]) -> None:
-        if not isinstance(limits, Mapping) or not limits:
-            raise TypeError('give limits by name, such as {"delay": (None, 1.0)}')
+        limits = as_limits(limits)
         for name in derived.keys() - limits.keys():
             raise ValueError(f"the measure {name!r} has no limits")
         self.names, self.derived = list(limits), dict(derived)
-        self.lows, self.highs = np.array([_limits(*each) for each in limits.items()]).T[:, :, None]
+        self.lows, self.highs = np.array(list(limits.values())).T[:, :, None]
 
     def outputs(self, told: list[str]) -> list[str]:
         """Which of the outputs that were told need a model."""
@@ -73,17 +71,3 @@ class Measures:
     def met(self, measures: Floats) -> Any:
         """Whether each column of measures is within every limit."""
         return ((self.lows <= measures) & (measures <= self.highs)).all(axis=0)
-
-
-def _limits(name: str, pair: Any) -> tuple[float, float]:
-    if not isinstance(pair, tuple | list) or len(pair) != 2:
-        raise TypeError(f"the limits of {name!r} must be (low, high), with None for no limit")
-    low, high = (
-        end if given is None or given == end else real_number(f"a limit of {name!r}", given)
-        for given, end in zip(pair, (-math.inf, math.inf), strict=True)
-    )
-    if low >= high or (math.isinf(low) and math.isinf(high)):
-        raise ValueError(
-            f"the limits of {name!r} are {pair}; give at least one, and low below high"
-        )
-    return low, high
