@@ -10,7 +10,7 @@ import numpy as np
 from .._base.arguments import real_number, whole_number
 from .._data.design import Design
 from .._data.space import Space
-from .._engine.weighted_sum import start_blend
+from .._engine.weighted_sum import start_weighted_sum
 from .._parts.context import Context
 from .._parts.expressions import COMBINERS
 from .._parts.lookup import as_criterion
@@ -66,7 +66,7 @@ class Weighted(Criterion):
 
     def start(self, context: Context) -> object:
         parts = [(weight, context.start(criterion)) for weight, criterion in self.terms if weight]
-        return start_blend(context, parts, [])
+        return start_weighted_sum(context, parts, [])
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ class Sliced(Criterion):
             (slices / len(batches), context._restricted(rows).start(self.criterion), rows)
             for rows in batches
         ]
-        return start_blend(
+        return start_weighted_sum(
             context, [(whole, context.start(self.criterion))] if whole else [], [parts]
         )
 

@@ -16,7 +16,7 @@ from typing import Any
 from .._base.arguments import real_number, unknown, whole_number
 from .._base.extras import require
 from .._data.design import Design
-from .._files.designs import _slice_headings, read_design, read_runs
+from .._files.designs import read_design, read_runs, slice_headings
 from .._files.spaces import read_space
 from .._files.text import fold
 from .._study.evaluate import Evaluation, evaluate
@@ -71,7 +71,7 @@ def _output_columns(results: Evaluation, design: Design, others: Container[str])
     """The outputs, under headings that no reader of the table will take for something else."""
     # The heading after the design's last layer would be read back as one more layer.
     slices = set()
-    for layer, heading in enumerate(_slice_headings(design.space), 1):
+    for layer, heading in enumerate(slice_headings(design.space), 1):
         slices.add(heading)
         if design.structure.slices(len(design), layer) is None:
             break

@@ -212,6 +212,6 @@ cdef int contributions(void* state, double* out) except -1 nogil:
     return (<WeightedSum>state).shares(out)
 
 
-def start_blend(context, whole, groups):
+def start_weighted_sum(context, whole, groups):
     cdef WeightedSum state = WeightedSum(context, whole, groups)
     return qx.wrap_criterion(&state.table, state, context)

@@ -61,7 +61,7 @@ def write_to(
 ) -> None:
     """Write a design to an open file, in the format that its name asks for."""
     table: dict[str, Any] = {name: design[name] for name in design.space}
-    for layer, name in enumerate(_slice_headings(design.space), 1):
+    for layer, name in enumerate(slice_headings(design.space), 1):
         if (labels := design.structure.slices(len(design), layer)) is None:
             break
         table[name] = labels
@@ -74,7 +74,7 @@ def write_to(
     warn_if_unknown(path)
 
 
-def _slice_headings(space: Space) -> Iterator[str]:
+def slice_headings(space: Space) -> Iterator[str]:
     """slice, slice2 and so on for the layers, unless a factor has that name."""
     taken = {fold(name) for name in space}
     for layer in range(1, _MAX_LAYERS + 1):
@@ -191,7 +191,7 @@ def _comparable(cell: str) -> str:
 def _other_columns(table: Table, space: Space) -> dict[str, Cells]:
     """The headed columns that hold neither a factor nor the slices."""
     slices = itertools.takewhile(
-        lambda at: at is not None, map(table.position, _slice_headings(space))
+        lambda at: at is not None, map(table.position, slice_headings(space))
     )
     taken = {*(table.position(name, space.names) for name in space), *slices}
     others: dict[str, Cells] = {}
@@ -314,7 +314,7 @@ def _read(
 
 def _slices(table: Table, space: Space) -> Batches | None:
     layers = []
-    for name in _slice_headings(space):
+    for name in slice_headings(space):
         if table.position(name) is None:
             break
         cells = table.cells(name)
