@@ -110,6 +110,13 @@ def test_the_order_of_loading_does_not_matter(monkeypatch):
     assert re.search("'user'.*no plugin declares the kind 'tapers'", problem)
 
 
+def test_a_part_that_two_plugins_offer_is_listed_and_checked_once(shell):
+    assert re.findall(r"(?m)^  switch +(\S+)", shell("plugins")[1]) == ["switch"]
+    assert qx.registry.optimizers["ccd:switch"] is qx.registry.optimizers["switch"]
+    checks = [check for check in testing.checks() if check.subject == "optimizer switch"]
+    assert len(checks) == len(list(testing.checks("switch")))
+
+
 def test_a_misspelt_hook_is_named(register):
     with pytest.warns(qx.PluginWarning, match="did you mean quincunx_designs"):
         register(desings={})
@@ -304,16 +311,5 @@ def test_the_framework_names_bundled_parts_only_in_its_table_of_defaults():
         if path.name != "defaults.py"
         for name in names_in(path.read_text("utf-8"), names)
     }
-    assert found - ALLOWED == set()
-
-
-ALLOWED = {
-    ("_files/codec.py", "region"),  # the file format's name for the domain `Region`
-    # These should take their names from the table too. Add no more.
-    ("_base/arguments.py", "lhd"),
-    ("_builtin/pair_criteria.py", "maxpro"),
-    ("_data/design.py", "gslhd"),
-    ("_data/design.py", "slhd"),
-    ("_sampling/in_domain.py", "uniform"),
-    ("_search/optimize.py", "maxpro"),
-}
+    # The file format's name for the domain `Region` happens to be a plot's name too.
+    assert found == {("_files/codec.py", "region")}

@@ -75,7 +75,7 @@ def check_pair_limit(n: int) -> None:
     if n > MAX_PAIR_RUNS:
         raise ValueError(
             f"{n:,} runs are past the limit of {MAX_PAIR_RUNS:,} for a criterion over pairs of "
-            "runs; a random design such as 'lhd' needs no criterion"
+            "runs; a random Latin hypercube needs no criterion"
         )
 
 

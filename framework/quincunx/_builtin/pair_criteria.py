@@ -12,6 +12,7 @@ from .._engine.pair_products import start_products
 from .._engine.pair_sums import start_sums
 from .._parts.context import Context
 from .._parts.protocols import Criterion
+from .._registry import defaults
 
 Kernel: TypeAlias = "Callable[..., Any] | object | Mapping[str, Callable[..., Any] | object]"
 
@@ -24,7 +25,7 @@ def _by_column(kernel: Kernel, space: Space) -> dict[int, object]:
     if not columns:
         raise ValueError(
             "the criterion has no factor to score: it skips nominal factors, and the space has "
-            "no others; 'maxpro' scores every kind"
+            f"no others; {defaults.CRITERION!r} scores every kind"
         )
     return columns
 

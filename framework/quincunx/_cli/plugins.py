@@ -57,16 +57,13 @@ def _compiled_or_python(kind: str, name: str) -> str:
 
 def _list(plugin: str | None) -> None:
     for kind in registry.kinds:
-        rows = [
-            (
-                name,
-                f"{by.name} ({by.package} {by.version})",
-                _compiled_or_python(kind, name),
-                summary(part),
-            )
-            for name, by, part in registry.parts(kind).claims()
-            if kind != "types" and plugin in (None, by.name, by.package)
-        ]
+        rows: list[tuple[str, str, str, str]] = []
+        for name, by, part in registry.parts(kind).claims():
+            # Several plugins may offer one part. The one that defines it comes first.
+            listed = any(row[0] == name for row in rows)
+            if kind != "types" and plugin in (None, by.name, by.package) and not listed:
+                source = f"{by.name} ({by.package} {by.version})"
+                rows.append((name, source, _compiled_or_python(kind, name), summary(part)))
         if rows:
             widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
             print(kind.replace("_", "-"))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .._base.arguments import Floats, Ints, run_count, whole_number
 from .._base.extras import require
+from .._registry import defaults
 from .factors import Factor, Nominal, Ordinal, numbers_at
 from .space import Space, as_matrix, as_space, naming
 from .structure import Structure
@@ -123,7 +124,8 @@ class Design:
         if labels is None:
             lack = "is not sliced" if self.slices is None else f"has no layer {layer}"
             raise ValueError(
-                f"the design {lack}: it is {self._structure!r}; see 'slhd' and 'gslhd'"
+                f"the design {lack}: it is {self._structure!r}; "
+                f"see {defaults.SLICED_DESIGN!r} and {defaults.LAYERED_DESIGN!r}"
             )
         return labels
 

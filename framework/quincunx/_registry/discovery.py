@@ -66,11 +66,16 @@ class Parts(Mapping[str, Callable[..., Any]]):
         } | parts
 
     def _claims(self) -> dict[str, dict[Plugin, Callable[..., Any]]]:
-        """For each name, what each plugin offers under it."""
+        """For each name, what each plugin offers under it. A part's own plugin is before others."""
         claims: dict[str, dict[Plugin, Callable[..., Any]]] = {}
         for plugin, offers in self._registry._loaded().items():
             for name, constructor in self._offered(offers).items():
-                claims.setdefault(name, {})[plugin] = constructor
+                earlier = claims.get(name, {})
+                repeated = any(each is constructor for each in earlier.values())
+                if repeated and offers.defines(constructor):
+                    claims[name] = {plugin: constructor} | earlier
+                else:
+                    claims[name] = earlier | {plugin: constructor}
         return claims
 
     def _claim(self, key: str) -> tuple[Plugin, Callable[..., Any]]:

@@ -20,6 +20,11 @@ class Offers:
     kinds: list[Kind] = field(default_factory=list)
     flags: dict[str, Callable[..., Any]] = field(default_factory=dict)  # by command
     optional: set[str] = field(default_factory=set)  # kinds that it can do without
+    module: str = ""  # where its hooks are written
+
+    def defines(self, constructor: object) -> bool:
+        """Whether a part is written in this plugin's module, or in one below it."""
+        return f"{getattr(constructor, '__module__', '')}.".startswith(f"{self.module}.")
 
 
 def offers_of(plugin: object) -> Offers:
@@ -33,7 +38,7 @@ def offers_of(plugin: object) -> Offers:
     manager.register(plugin, "plugin")
     if not (callers := manager.get_hookcallers(plugin)):
         raise TypeError("it has no function marked with @quincunx.hookimpl")
-    offers = Offers()
+    offers = Offers(module=getattr(plugin, "__name__", type(plugin).__module__))
     for hook in callers:
         kind, functions = hook.name.removeprefix("quincunx_"), hook.get_hookimpls()
         optional = all(function.optionalhook for function in functions)

@@ -15,6 +15,7 @@ from .._data.structure import Structure
 from .._engine.replace import start_replacements
 from .._parts.context import Context
 from .._parts.protocols import Neighborhood
+from .._registry import defaults
 from .candidates import MAX_CANDIDATES, candidates, default_count
 
 _NEIGHBOURS = 16
@@ -149,7 +150,7 @@ class Replace(Neighborhood):
         if not isinstance(structure, InDomain):
             raise ValueError(
                 f"replacing runs needs candidates, and would break the structure {structure!r}; "
-                "start from a design with a domain, such as 'uniform'"
+                f"start from a design with a domain, such as {defaults.DOMAIN_DESIGN!r}"
             )
         indexes = structure.indexes(context.design)
         return start_replacements(context, structure.pool.unit, indexes, structure._neighbours)

@@ -21,6 +21,7 @@ from .._data.design import Design, as_design
 from .._parts.context import Context
 from .._parts.lookup import as_criterion, as_neighborhood, as_optimizer, name_of
 from .._parts.protocols import Criterion, CriterionLike, Neighborhood, Optimizer
+from .._registry import defaults
 from .._sampling.in_domain import in_domain
 from .restart import QUICK_SCORING, Job, Outcome
 from .schedule import run_restarts, submit_restarts
@@ -68,7 +69,7 @@ class Result:
 
 def optimize(
     design: Design | ArrayLike,
-    criterion: CriterionLike = "maxpro",
+    criterion: CriterionLike = defaults.CRITERION,
     optimizer: Optimizer | str | None = None,
     *,
     neighborhood: Neighborhood | str | None = None,

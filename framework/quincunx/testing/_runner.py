@@ -114,7 +114,7 @@ def checks(plugin: str | None = None, **parts: Iterable[Any]) -> Iterator[Check]
             if any(plugin in (each.name, each.package) for each in loaded):
                 refusal = f"the plugin {plugin!r} has no part that can be checked"
             raise ValueError(refusal + "".join(f" ({each})" for each in registry.problems))
-        for kind, name in mine:
+        for kind, name in dict.fromkeys(mine):  # two plugins may offer one part
             chosen[kind].append(name)
     for kind, each in chosen.items():
         yield from (Check(kind, part, test) for part in each for test in suites[kind][1])
