@@ -52,7 +52,8 @@ def add_output(parser: argparse.ArgumentParser) -> None:
         "--output",
         action=_TableOutput,
         metavar="FILE",
-        help="a .csv, .tsv, .xlsx, .json, .jsonl or .parquet file (default: standard output)",
+        help="a .csv, .tsv, .xlsx, .json, .jsonl or .parquet file, or one in a plugin's format "
+        "(default: standard output)",
     )
 
 

@@ -1,0 +1,1 @@
+"""Three small plugins: an optimizer, a kind of factor and a table format."""
