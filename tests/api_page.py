@@ -12,8 +12,8 @@ INTRODUCTION = """\
 # API reference
 
 Every public name. `make api` writes this page from the docstrings, whose examples `help(name)`
-also shows. Most of a plugin's parts are reached by name, through `qx.registry`; `quincunx plugins`
-lists those names.
+also shows. Import a plugin's part to give it options. In files and in the shell it goes by a
+name, which `quincunx plugins` lists.
 """
 LISTS = ("Parameters", "Attributes", "Returns")
 
@@ -71,7 +71,9 @@ OTHERS = {
     "hookimpl": "The decorator that marks a plugin's [hooks](plugins.md#hooks).",
     "plot": "The module [`quincunx.plot`](#quincunxplot).",
     "registry": "The parts of every plugin: `designs`, `criteria`, `neighborhoods`, `optimizers`, "
-    "`surrogates`, `types` and `commands`, each a mapping of name to constructor. It also has "
+    "`surrogates`, `factors`, `formats`, `plots`, `types` and `commands`, each a mapping of name "
+    "to constructor. `kinds` has every kind, with those that plugins declare, and `parts(kind)` "
+    "gives the mapping for any of them. It also has "
     "`register`, `block` and `problems`; see [hooks](plugins.md#hooks).",
 }
 

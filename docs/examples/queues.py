@@ -10,6 +10,7 @@ import math
 import random
 
 import quincunx as qx
+from quincunx_plugins.kriging import Kriging
 from quincunx_plugins.target_region import find_target_region
 
 MODES = [(3, 0), (2, 3), (0, 4)]
@@ -47,7 +48,7 @@ def simulate(run, events=20_000):
 
 
 if __name__ == "__main__":
-    model = qx.registry.surrogates["kriging"](kernel="matern52", noise=True)
+    model = Kriging(kernel="matern52", noise=True)
     search = find_target_region(
         simulate,
         SPACE,

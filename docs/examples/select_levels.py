@@ -6,6 +6,8 @@ The simulator is a stand-in: two coatings ripple in opposite phase, and two are 
 import numpy as np
 
 import quincunx as qx
+from quincunx_plugins.kriging import Kriging
+from quincunx_plugins.selection import SelectiveKriging
 
 space = qx.Space(
     {
@@ -26,15 +28,14 @@ def simulate(run):
 design = qx.generate("ocslhd", space, n=72, rng=0)
 wear = [simulate(run) for run in design.runs()]
 
-selective = qx.registry.surrogates["selective-kriging"]().fit(design, wear)
+selective = SelectiveKriging().fit(design, wear)
 print(selective.explain())
 
 fresh = qx.generate("lhd", space, n=400, jitter=True, rng=1)
 truth = np.array([simulate(run) for run in fresh.runs()])
-kriging = qx.registry.surrogates["kriging"]
 models = {
-    "each coating alone": kriging(cross="independent").fit(design, wear),
-    "all coatings": kriging(cross="unrestricted").fit(design, wear),
+    "each coating alone": Kriging(cross="independent").fit(design, wear),
+    "all coatings": Kriging(cross="unrestricted").fit(design, wear),
     "selected coatings": selective,
 }
 print("\nroot mean square error on 400 fresh runs")
