@@ -124,7 +124,10 @@ def test_pure_noise_teaches_nothing_and_a_jump_is_pointed_out():
     verdicts = [qx.fit(rng.random((30, 3)), rng.normal(size=30)).quality().verdict for _ in "abcd"]
     assert sum("learnt nothing" in each for each in verdicts) >= 3
     x = np.linspace(0, 1, 30)[:, None]
-    assert "jumps" in Memory().fit(x, np.round(x[:, 0] * 3) % 2).quality().advice
+    steps = np.round(x[:, 0] * 3) % 2
+    assert "only two values" in Memory().fit(x, steps).quality().advice
+    assert "jumps" in Memory().fit(x, steps + x[:, 0] / 9).quality().advice
+    assert "response is 7.5," in qx.fit(x, np.r_[x[:9, 0], 7.5, x[10:, 0]]).quality().advice
     assert "untested" in qx.fit(x[:3], [1, 2, 4]).quality().verdict
 
 

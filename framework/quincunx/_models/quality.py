@@ -54,7 +54,8 @@ class Quality:
 
     def figures(self, level: float = 0.95) -> str:
         """The figures alone, as text. `level` is that of the intervals."""
-        text = f"root mean square error {self.error:.3g}, R^2 {self.r2:.4f}"
+        r2 = f"{self.r2:.4f}" if self.r2 > -10 else f"{self.r2:.3g}"
+        text = f"root mean square error {self.error:.3g}, R^2 {r2}"
         if self.coverage is not None:
             text += f", {self.coverage:.0%} within their {100 * level:g}% intervals"
         return text
@@ -96,7 +97,7 @@ def judged(y: Floats, predicted: HeldOut, factors: int, noise: float) -> Quality
         verdict = "no better than the mean, and has learnt nothing"
     narrow = coverage is not None and coverage < min(0.9, 0.95 - 2.5 * (0.0475 / runs) ** 0.5)
     verdict += ", and its intervals are too narrow" * narrow
-    advice = _advice(float(r2), squares, factors, noise / error if error else 0.0, narrow)
+    advice = _advice(float(r2), y, squares, factors, noise / error if error else 0.0, narrow)
     return Quality(float(r2), error, coverage, runs, bool(r2 >= _USABLE), verdict, advice)
 
 
@@ -104,21 +105,27 @@ def _untested(factors: int) -> tuple[str, str]:
     return "untested, for want of runs", f"About {10 * factors} runs are usual for these factors."
 
 
-def _advice(r2: float, squares: Floats, factors: int, noise: float, narrow: bool) -> str:
+def _advice(r2: float, y: Floats, squares: Floats, factors: int, noise: float, narrow: bool) -> str:
     """`noise` is as a share of the error."""
     runs = len(squares)
     if r2 >= 0.95:
         return "Expect larger errors than its intervals say." * narrow
-    if noise > 0.75:
+    if len(np.unique(y)) == 2:
         return (
-            "Most of the error looks like noise, which no model can predict: repeat a run to see "
-            "if it is, and then average repeats, or look for a factor that is missing."
+            "The response takes only two values, and no smooth model follows such a jump: "
+            "if some quantity decides between them, such as a margin, model that."
         )
     # Normal errors put about 45% of their squares in the worst tenth of the runs.
     if runs >= 20 and np.sort(squares)[-(runs // 10) :].sum() > 0.7 * squares.sum():
         return (
             "A few runs hold most of the error, as when the response jumps or changes regime: "
-            "check those runs, and narrow the ranges to one regime or add runs near them."
+            f"check those runs, first the one whose response is {y[squares.argmax()]:.6g}, and "
+            "narrow the ranges to one regime or add runs near them."
+        )
+    if noise > 0.75:
+        return (
+            "Most of the error looks like noise, which no model can predict: repeat a run to see "
+            "if it is, and then average repeats, or look for a factor that is missing."
         )
     if runs < 10 * factors:
         return f"More runs would help: about {10 * factors} are usual for these factors."
