@@ -78,6 +78,60 @@ def test_a_plane_that_is_positive_at_every_run_may_still_cross_zero():
     assert model.predict([[0, 0]]) == pytest.approx(-0.7 * x.sum(axis=1).min(), rel=0.3)
 
 
+ODD = {
+    "a pole": lambda x: 1 / (0.01 + abs(wave(x) - 0.5)),
+    "an outlier": lambda x: wave(x) + 2 + 5 * (np.arange(len(x)) == 7),
+    "a rare event": lambda x: 1.0 * (x[:, 0] > 0.975),
+    "a tiny floor": lambda x: np.maximum(wave(x) - 0.6, 1e-12),
+}
+
+
+@pytest.mark.parametrize("name", ODD)
+def test_an_odd_response_is_not_predicted_far_beyond_its_runs(name):
+    for seed in range(5):
+        x = runs(40, 3, seed)
+        model = qx.fit(x, y := ODD[name](x), space=3)
+        assert np.abs(model.predict(FRESH[:, :3])).max() < 50 * y.max()
+
+
+@pytest.mark.parametrize(
+    "function",
+    [ODD["a tiny floor"], lambda x: np.floor(np.exp(6 * wave(x)))],
+    ids=["floor", "counts"],
+)
+def test_a_floor_does_not_spoil_the_scale(function):
+    fresh, designs = FRESH[:, :3], [runs(50, 3, seed) for seed in range(5)]
+    errors = [error(qx.fit(x, function(x), space=3), fresh, function(fresh)) for x in designs]
+    assert np.median(errors) < 0.3
+
+
+def test_a_cluster_at_a_least_value_of_zero_does_not_spoil_the_scale():
+    def bowl(x):
+        return ((x - 0.3) ** 2) @ [1, 2, 3] * (1 + np.sin(3 * x[:, 0]) / 4)
+
+    errors, fresh = [], FRESH[:, :3]
+    for seed in range(5):
+        gaps = np.random.default_rng(seed).normal(size=(40, 3)) * np.logspace(-1, -8, 40)[:, None]
+        x = np.vstack([runs(25, 3, seed), 0.3 + gaps])
+        model = qx.fit(x[:60], bowl(x[:60]), space=3).update(x[60:], bowl(x[60:]))
+        errors.append(error(model, fresh, bowl(fresh)))
+    assert np.median(errors) < 0.3
+
+
+def test_it_finds_the_few_that_matter_among_thirty_nominal_factors():
+    space = {f"z{at}": qx.Nominal(list("abcde")) for at in range(30)}
+    design, fresh = (qx.generate("lhd", space, n, rng=0) for n in (60, 200))
+    y, truth = (np.sin(5 * each.unit[:, :3]) @ [1, 0.7, 0.4] for each in (design, fresh))
+    assert error(qx.fit(design, y), fresh, truth) < 0.2
+
+
+@pytest.mark.parametrize("noise", [1e-200, np.resize([0, 0.2], 30)])
+def test_a_run_with_next_to_no_known_noise_is_passed_through(noise):
+    x = runs(30, 3)
+    y = wave(x) + noise * np.random.default_rng(0).normal(size=30)
+    assert qx.fit(x, y, noise=noise).predict(x)[::2] == pytest.approx(y[::2], abs=1e-3)
+
+
 @pytest.mark.parametrize("noise", [None, True, 0.2])
 def test_noise_is_found_or_taken(noise):
     rng, x, fresh = np.random.default_rng(0), runs(150, 3), FRESH[:, :3]

@@ -1,6 +1,7 @@
 """The emulator's mathematics, against literal NumPy and finite differences."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -70,6 +71,24 @@ def test_the_likelihoods_gradient_agrees_with_finite_differences(kernel, options
     assert np.linalg.eigvalsh(information).min() > -1e-8
 
 
+@pytest.mark.parametrize("logged", [True, False])
+def test_a_tied_response_counts_by_the_scales_secant(logged):
+    problem, parameters = a_problem(KERNELS[1])
+    y = np.array([0, 0, 0, 0, 1, 2, 3, 3, 5, 6, 7, 8, 9, 20.0])
+    base = Base.of(y, logged)
+    problem = Problem(replace(problem.form, logged=logged), replace(problem.data, y=y), base)
+    scale = Power(base, 0.3).forward
+
+    def secant(low, high):
+        return np.diff(scale(np.array([low, high])))[0] / (high - low)
+
+    ratios = secant(0, 2) / secant(-1e-6, 1e-6), secant(2, 5) / secant(3 - 1e-6, 3 + 1e-6)
+    assert problem.cost_of_ties(0.3)[0] == pytest.approx(-np.log(ratios) @ [4, 2], abs=1e-6)
+    expected = numeric(lambda at: Trial(problem, at).cost, parameters)
+    slope = Trial(problem, parameters).slope_and_information()[0]
+    assert slope == pytest.approx(expected, rel=1e-4, abs=1e-5)
+
+
 def test_pooling_replicates_gives_the_likelihood_of_all_the_runs():
     problem, parameters = a_problem(KERNELS[1], repeats=3)
 
@@ -111,7 +130,7 @@ def test_newtons_method_climbs_as_high_as_scipy(kernel):
     from scipy.optimize import minimize
 
     problem, _ = a_problem(kernel, cross="exchangeable", n=30)
-    prior = prior_of(problem.form, problem.layout, (3, 2), problem.base, False)
+    prior = prior_of(problem.form, problem.layout, (3, 2), problem.base, None)
 
     def cost(scores):
         return Trial(problem, prior.mean + prior.root @ scores).cost + scores @ scores / 2

@@ -49,8 +49,8 @@ class Average:
         return (made >= 0) & self.exact if self.members else np.ones(len(made), bool)
 
     def _with_known(self, values: Floats, made: Ints) -> Floats:
-        known = self._known(made)
-        values[..., known] = self.data.means(self.data.y)[self.data.setting[made[known]]]
+        if (known := self._known(made)).any():
+            values[..., known] = self.data.means(self.data.y)[self.data.setting[made[known]]]
         return values
 
     def forecast(self, points: Points, made: Ints, noise: bool) -> Forecast:
@@ -63,7 +63,8 @@ class Average:
             for block in member.blocks(len(points)):
                 location[block], variance[block] = member.predict(points.take(block))
             variance += member.scatter * (noise or not self.apart)
-            location[known], variance[known] = member.scale.forward(responses), 0
+            if len(responses):
+                location[known], variance[known] = member.scale.forward(responses), 0
             opinions.append(Opinion(location, variance**0.5, member.freedom, member.scale, weight))
         return Forecast(opinions)
 

@@ -53,7 +53,10 @@ class Choice:
         """Fit the members that the data support, best first."""
         if not data.spread:
             return []
-        members = self._scouted(data.some(_SCOUTED))
+        part = data.some(_SCOUTED)
+        members = self._scouted(part.uncrowded)
+        if part.uncrowded is not part:
+            members = kept([refitted(each, part, _STEPS) for each in members])
         for settings, count, steps in _STAGES:
             if len(data) > len(members[0].trial.scaled):
                 part = data.some(settings)
@@ -108,7 +111,7 @@ def _unlogged(members: list[Member], data: Data) -> list[Member]:
     The runs may all have one sign by chance. A power near 1 then fits best, and the plain scale
     lets the prediction cross zero.
     """
-    best, sizes = members[0], np.abs(data.y)
+    best, sizes = members[0], np.abs(data.y[data.y != 0])
     near_plain = data.known is not None or abs((best.scale.exponent or 0) - 1) < 0.25
     if not (best.form.logged and near_plain and sizes.max() < _DECADES * sizes.min()):
         return members
@@ -122,16 +125,21 @@ def _unlogged(members: list[Member], data: Data) -> list[Member]:
 
 
 def can_be_logged(data: Data) -> bool:
-    """Whether the responses have one sign, and any known noise is small beside them."""
-    sizes = np.abs(data.y)
-    clear = data.known is None or (data.known < 0.3 * sizes).all()
-    return bool(clear and abs(np.sign(data.y).sum()) == len(sizes) and np.ptp(np.log(sizes)) < 600)
+    """Whether the responses other than 0 have one sign, and any known noise is small beside all."""
+    clear = data.known is None or (data.known < 0.3 * np.abs(data.y)).all()
+    y = data.y[data.y != 0]
+    return bool(clear and abs(np.sign(y).sum()) == len(y) and np.ptp(np.log(np.abs(y))) < 600)
 
 
 def _fitted(form: Form, data: Data, start: Floats | None = None, steps: int = _STEPS) -> Member:
     problem = Problem(form, data, Base.of(data.y, form.logged))
-    # Known noise is carried to the base once, so the scale must stay as it is.
-    held = data.known is not None
+    held, part = None, data.some(_SCOUTED)
+    if data.known is not None:  # it is carried to the base once, so the scale must stay as it is
+        held = 0.0
+    elif start is not None and part.uncrowded is not part:
+        # The runs of a cluster predict one another on any scale. Yet each would reward the scale
+        # for being steep at their response, and together they would outvote the rest.
+        held = float(start[Layout.POWER])
     prior = prior_of(form, problem.layout, data.counts, problem.base, held)
     return climb(problem, prior, prior.start if start is None else start, steps)
 
@@ -141,7 +149,7 @@ def refitted(member: Member, data: Data, steps: int) -> Member:
     form, start = replace(member.form, logged=member.form.logged and can_be_logged(data)), None
     if form == member.form:
         start = member.parameters.copy()
-        start[Layout.POWER] *= Base.of(data.y, form.logged).spread / member.scale.base.spread
+        start[Layout.POWER] *= Base.of(data.y, form.logged).unit / member.scale.base.unit
     return _fitted(form, data, start, _STEPS if start is None else steps)
 
 

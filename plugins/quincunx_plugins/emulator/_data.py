@@ -10,6 +10,8 @@ from quincunx.toolkit import Floats, Ints
 
 _SAME = 1e-6  # of a factor's range: runs that round alike are one setting
 _AGREE = 1e-4  # of the responses' spread: repeats closer than this show no noise
+_NEAR = 0.1  # of the spacing that evenly spread settings would have
+_CROWD = 0.2  # of the settings; in a random design of one factor, a tenth are that near
 
 
 class Points(NamedTuple):
@@ -66,7 +68,28 @@ class Data:
         chosen = np.sort(np.random.default_rng(0).permutation(len(self))[:count])
         # A response that is flat but for a few runs must not be flat in the part.
         ends = self.setting[[self.y.argmin(), self.y.argmax()]]
-        chosen = np.union1d(chosen, ends)
+        return self._at(np.union1d(chosen, ends))
+
+    @cached_property
+    def uncrowded(self) -> "Data":
+        """Without the settings that lie very near an earlier one, if those are many.
+
+        An optimiser leaves such a cluster. This takes time and memory quadratic in the settings.
+        """
+        from scipy.spatial.distance import pdist, squareform
+
+        x, levels = self.points
+        if not len(x):
+            return self
+        x = x / np.maximum(np.ptp(x, axis=1, keepdims=True), _SAME)
+        near = squareform(pdist(np.vstack([x, levels]).T) < _NEAR * len(self) ** (-1 / len(x)))
+        crowded = np.tril(near).any(axis=1)
+        if crowded.mean() < _CROWD:
+            return self
+        rest = self._at(np.flatnonzero(~crowded))
+        return rest if len(rest) > 1 and rest.spread else self
+
+    def _at(self, chosen: Ints) -> "Data":
         rows = np.isin(self.setting, chosen)
         return replace(
             self,

@@ -40,7 +40,7 @@ class Problem:
         if self.data.known is None:
             return None
         variances = (self.data.known * self.base.slope(self.data.y)) ** 2
-        return np.asarray(np.maximum(variances, 1e-12 * variances.mean()))
+        return np.asarray(np.maximum(variances, max(1e-12 * variances.mean(), 1e-24)))
 
     @cached_property
     def weights(self) -> Floats | None:
@@ -69,6 +69,38 @@ class Problem:
         if self.variances is not None:
             offset -= _CERTAINTY / 2 * math.log(self.variances.mean())
         return offset
+
+    @cached_property
+    def _ties(self) -> tuple[Floats, Floats, Floats, float]:
+        """Each tied response's count, and how far its span starts below it and how wide it is.
+
+        The last is what the base's secants over those spans add to the cost.
+        """
+        y = np.sort(self.data.y if self.data.repeats_disagree else self.data.means(self.data.y))
+        standard = self.base.forward(y)
+        _, first, counts = np.unique(standard.round(9), return_index=True, return_counts=True)
+        tied = (counts > 1) & (counts < len(y))
+        first, counts = first[tied], counts[tied]
+        # The more runs tie, the more of their neighbours the span takes in.
+        low = np.maximum(first - counts // 2, 0)
+        high = np.minimum(first + counts - 1 + counts // 2, len(y) - 1)
+        widths = standard[high] - standard[low]
+        ratios = self.base.slope(y[first]) * (y[high] - y[low]) / widths
+        return counts, standard[first] - standard[low], widths, float(counts @ np.log(ratios))
+
+    def cost_of_ties(self, by: float) -> tuple[float, float]:
+        """What tied responses add to the cost at a bend, and the derivative of that.
+
+        The Jacobian rewards a scale for being steep at the data. At a value that many runs share,
+        such as a floor, it would do so without end. But such a value stands for a span of
+        responses, so the scale's secant over that span takes the place of its slope.
+        """
+        counts, below, widths, of_the_base = self._ties
+        if not len(counts):
+            return 0.0, 0.0
+        bent, by_bend, _ = bend(widths, by)
+        cost = of_the_base + counts @ (by * below - np.log(bent / widths))
+        return float(cost), float(counts @ (below - by_bend / bent))
 
 
 class Trial:
@@ -104,11 +136,13 @@ class Trial:
         self.freedom = n - 1 + problem.extra
         squares = self.predictor.squares + self.within[0] @ self.within[0]
         self.variance = max(float(squares) / self.freedom, 1e-300)
+        of_ties, self._ties_by_power = problem.cost_of_ties(parameters[Layout.POWER])
         self.cost = float(
             np.log(self.predictor.factor.diagonal()).sum()
             + (self.freedom * math.log(self.variance) + math.log(self.predictor.precision)) / 2
             + problem.extra * math.log(noise) / 2
             + problem.offset
+            + of_ties
         )
 
     def _noisy(self) -> Floats:
@@ -142,6 +176,7 @@ class Trial:
         # The bend changes the data, not the matrix, which counts twice in the information.
         moved[Layout.POWER] = -(2**0.5) * self.by_power
         traces[Layout.POWER] = 2 * (weights @ self.by_power + within @ within_by_power) / variance
+        traces[Layout.POWER] += 2 * self._ties_by_power
 
         contrasts, with_variance = predictor.contrasts(moved.T), moved @ weights
         information = contrasts.T @ contrasts

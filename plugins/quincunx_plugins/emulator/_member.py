@@ -13,7 +13,7 @@ from ._form import Form, Layout, Placed
 from ._likelihood import Problem, Trial
 from ._warps import Base, Power, bend
 
-_BLOCK = 2**19  # correlations held at once
+_BLOCK = 2**16  # correlations held at once: few enough to stay in the processor's cache
 # The first-order account of the parameters' uncertainty leaves out that a length scale also changes
 # the variance, and that the best of many fits was kept. This makes up for it on real simulators.
 _DOUBT = 1.5

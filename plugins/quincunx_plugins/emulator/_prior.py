@@ -24,7 +24,7 @@ class Prior(NamedTuple):
 
 
 def prior_of(
-    form: Form, layout: Layout, counts: tuple[int, ...], base: Base, held_power: bool
+    form: Form, layout: Layout, counts: tuple[int, ...], base: Base, held_power: float | None
 ) -> Prior:
     mean, root = np.zeros(layout.size), np.zeros((layout.size, layout.size))
 
@@ -40,17 +40,19 @@ def prior_of(
     else:  # distances grow as the root of the number of factors
         expect(layout.lengths, math.log(0.5 * max(1, layout.lengths.stop) ** 0.5), 1.7)
     expect(layout.bends, 0.0, form.bending)
+    # The factors' correlations multiply. With many, each must be near 1, or no two runs are alike.
+    each = 0.7 ** (2 / max(2, len(counts)))
     for term, place in enumerate(layout.crosses):
         assert form.cross is not None
-        alike = form.cross.near(0.7 + 0.3 * np.eye(counts[term]))
+        alike = form.cross.near(each + (1 - each) * np.eye(counts[term]))
         expect(place, layout.unbounded(term, alike), 1.5)
     # The noise's variance, as a share of the process's.
     expect(slice(-2, -1), *((-4.0, 4.0) if form.noisy else (-16.0, 5.5)))
     # A power near the square root; and whatever the response's offset, a little skew.
     per_power = base.sign * base.spread
     expect(slice(-1, None), 0.5 * per_power, math.hypot(0.7 * per_power, 0.2))
-    if held_power:
-        expect(slice(-1, None), 0.0, 1e-9)
+    if held_power is not None:
+        expect(slice(-1, None), held_power, 1e-9)
     # From some noise, the first matrices are far from singular, and the climb is smooth.
     start = mean.copy()
     start[layout.NOISE] = -2.0 if form.noisy else -6.5
