@@ -43,6 +43,9 @@ from ._search.generate import generate
 from ._search.optimize import Result, optimize
 from ._search.score import score
 from ._study.evaluate import Evaluation, evaluate
+from ._study.goal import Goal
+from ._study.knowledge import Knowledge
+from ._study.study import Study
 
 __version__ = "0.1.0"
 
@@ -58,9 +61,11 @@ __all__ = [
     "Domain",
     "Evaluation",
     "Factor",
+    "Goal",
     "InDomain",
     "InterruptedWarning",
     "Kind",
+    "Knowledge",
     "Latin",
     "Mixture",
     "Models",
@@ -82,6 +87,7 @@ __all__ = [
     "Sliced",
     "Space",
     "Structure",
+    "Study",
     "Surrogate",
     "Swap",
     "TableFormat",

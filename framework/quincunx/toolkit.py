@@ -29,6 +29,8 @@ from ._parts.options import SearchOptions
 from ._parts.protocols import CriterionLike
 from ._sampling.in_domain import random_in_domain
 from ._sampling.latin import factorial_walk, from_ranks, latin_hypercube
+from ._study.goal import best_run
+from ._study.matching import match_runs
 
 __all__ = [
     "CriterionLike",
@@ -46,6 +48,7 @@ __all__ = [
     "as_limits",
     "as_part",
     "as_surrogate",
+    "best_run",
     "check_joint_limit",
     "check_latin",
     "check_multiple",
@@ -58,6 +61,7 @@ __all__ = [
     "has_errors",
     "held_out_residuals",
     "latin_hypercube",
+    "match_runs",
     "named_columns",
     "normal_draws",
     "note_interrupt",

@@ -63,6 +63,11 @@ class Unavailable(Exception):  # noqa: N818
     """The file is sound, but something that it needs is not here."""
 
 
+def save_as(name: str, cls: type) -> None:
+    """Give a class of a higher layer its name in the file format."""
+    _OWN[name] = cls
+
+
 def _saved_kinds() -> list[str]:
     # Types come first, since release 0.1 looks there for a part of a plugin's own kind.
     return [kind for kind in dict.fromkeys(["types", *registry.kinds]) if kind not in _NEVER_SAVED]

@@ -51,8 +51,9 @@ class HeldOut(NamedTuple):
 
 def fit_to_rows(model: Any, space: Space, values: Floats, y: Floats, rows: np.ndarray) -> Any:
     """A new model with the options of `model`, fitted to some of the bare runs."""
+    wider = space.widened(values[rows])
     if not hasattr(model, "training_data"):
-        return copy.deepcopy(model).fit(Design.from_values(space, values[rows]), y[rows])
+        return copy.deepcopy(model).fit(Design.from_values(wider, values[rows]), y[rows])
     options = model.get_params(deep=False)
     for name in getattr(model, "per_run_options", ()):
         if np.ndim(options[name]) == 1:
@@ -60,9 +61,9 @@ def fit_to_rows(model: Any, space: Space, values: Floats, y: Floats, rows: np.nd
                 raise ValueError(f"{name} has {len(options[name])} values, for {len(y)} runs")
             options[name] = np.asarray(options[name])[rows]
     fresh = type(model)(**copy.deepcopy(options))
-    # A bare array may hold runs outside the ranges, which a design would refuse.
-    fresh.space = space
-    return fresh.fit(values[rows], y[rows])
+    if wider is not space:  # the model's scales stay those of the space itself
+        fresh.space = space
+    return fresh.fit(Design.from_values(wider, values[rows]), y[rows])
 
 
 def held_out(

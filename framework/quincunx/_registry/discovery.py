@@ -141,7 +141,7 @@ class Registry:
 
     Attributes
     ----------
-    designs, criteria, neighborhoods, optimizers, surrogates : mapping of name to constructor
+    designs, criteria, neighborhoods, optimizers, surrogates, goals : mapping of name to constructor
     factors, formats, types, plots, commands : mapping of name to constructor
         The built-in kinds. `parts` gives those that plugins declare, too.
 
@@ -157,6 +157,7 @@ class Registry:
         self.neighborhoods = self.parts("neighborhoods")
         self.optimizers = self.parts("optimizers")
         self.surrogates = self.parts("surrogates")
+        self.goals = self.parts("goals")
         self.factors = self.parts("factors")
         self.formats = self.parts("formats")
         self.types = self.parts("types")

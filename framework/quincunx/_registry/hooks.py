@@ -45,6 +45,11 @@ def quincunx_surrogates() -> Parts:  # type: ignore[empty-body]
 
 
 @hookspec
+def quincunx_goals() -> Parts:  # type: ignore[empty-body]
+    """Name to a constructor of a `Goal`."""
+
+
+@hookspec
 def quincunx_factors() -> Parts:  # type: ignore[empty-body]
     """Name to a subclass of `Factor`."""
 

@@ -66,6 +66,7 @@ BUILT_IN = {
         Kind("neighborhoods", "neighborhood"),
         Kind("optimizers", "optimizer"),
         Kind("surrogates", "surrogate"),
+        Kind("goals", "goal"),
         Kind("factors", "factor"),
         Kind("formats", "format"),
         Kind("types", "type"),

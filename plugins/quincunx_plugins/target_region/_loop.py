@@ -3,8 +3,6 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
 import quincunx as qx
 
 from ._search import TargetRegion
@@ -29,10 +27,7 @@ def find_target_region(
     while not search.done:
         runs = search.ask(None if search.runs is None else batch)
         results = qx.evaluate(simulator, runs, executor)
-        outputs = dict(results)
-        if list(outputs) == ["y"] and len(limits) == 1 and not options.get("measures"):
-            outputs = dict.fromkeys(limits, outputs["y"])
-        if not outputs and search.runs is None:
+        if not results and search.runs is None:
             raise ValueError(f"the simulator failed at every initial run: {results.errors[0]}")
-        search.tell(runs, {name: np.full(len(runs), np.nan) for name in search.outputs} | outputs)
+        search.tell(runs, dict(results))
     return search

@@ -33,6 +33,11 @@ class Measures:
         self.names, self.derived = list(limits), dict(derived)
         self.lows, self.highs = np.array(list(limits.values())).T[:, :, None]
 
+    @property
+    def limits(self) -> dict[str, tuple[float, float]]:
+        ends = zip(self.lows.ravel().tolist(), self.highs.ravel().tolist(), strict=True)
+        return dict(zip(self.names, ends, strict=True))
+
     def outputs(self, told: list[str]) -> list[str]:
         """Which of the outputs that were told need a model."""
         direct = [name for name in self.names if name not in self.derived]

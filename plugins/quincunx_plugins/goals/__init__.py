@@ -1,0 +1,18 @@
+"""What a study is run for: the best setting, the best model, or the chance of a failure."""
+
+from collections.abc import Callable
+from typing import Any
+
+import quincunx as qx
+from quincunx.toolkit import publish
+
+from ._best import Best, Predicted
+from ._optimum import Maximize, Minimize
+
+__all__ = ["Best", "Maximize", "Minimize", "Predicted"]
+publish(__name__)
+
+
+@qx.hookimpl
+def quincunx_goals() -> dict[str, Callable[..., Any]]:
+    return {"minimize": Minimize, "maximize": Maximize}

@@ -1,0 +1,91 @@
+"""The answer to a search for the best setting."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from quincunx.toolkit import describe_limits
+
+
+def _listed(values: dict[str, Any]) -> str:
+    return ", ".join(
+        f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
+        for name, value in values.items()
+    )
+
+
+@dataclass(frozen=True)
+class Predicted:
+    """Where the models expect the optimum. It has not been run.
+
+    Attributes
+    ----------
+    run : dict
+    value, low, high : float
+        The prediction there, and its 95% interval.
+    """
+
+    run: dict[str, Any]
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Best:
+    """The best run that was made and meets the limits. It prints as plain sentences.
+
+    Attributes
+    ----------
+    run : dict or None
+        Its factors; None if no run meets the limits.
+    value : float or None
+        Its result. With `noisy`, the model's estimate of its mean, since the best of many noisy
+        results is partly luck.
+    row : int or None
+        Its place among the study's runs; if no run meets the limits, the place of the nearest.
+    outputs : dict
+        Everything that the run in that row gave.
+    noisy : bool
+    predicted : Predicted or None
+        A setting that the models expect to be clearly better still.
+    name, most : str and bool
+        The output, and whether its greatest value is sought.
+    limits : dict
+    """
+
+    run: dict[str, Any] | None
+    value: float | None
+    row: int | None
+    outputs: dict[str, float]
+    noisy: bool
+    predicted: Predicted | None
+    name: str
+    most: bool
+    limits: dict[str, tuple[float, float]]
+
+    def __str__(self) -> str:
+        limits, others = describe_limits(self.limits), {n: self.outputs.get(n) for n in self.limits}
+        if self.row is None:
+            lines = [f"No run inside the space has given {' and '.join({self.name: 0, **others})}."]
+        elif self.run is None:
+            lines = [
+                f"No run meets {limits}. The nearest, run {self.row + 1}, gave {_listed(others)}."
+            ]
+        else:
+            which = (
+                f"{'greatest' if self.most else 'least'} {self.name}"
+                + f" with {limits}" * bool(limits)
+            )
+            value = f"about {self.value:.4g} on average" if self.noisy else f"{self.value:.6g}"
+            lines = [f"The {which} is {value}, from run {self.row + 1}: {_listed(self.run)}."]
+            if self.noisy:
+                lines.append(
+                    f"That is the model's estimate; the run gave {self.outputs[self.name]:.6g}."
+                )
+            lines += [f"There, {_listed(others)}."] * bool(others)
+        if guess := self.predicted:
+            lines.append(
+                f"Predicted, and not run: {self.name} of {guess.value:.4g} (95% interval "
+                f"{guess.low:.4g} to {guess.high:.4g}) at {_listed(guess.run)}."
+            )
+        return "\n".join(lines)

@@ -1,0 +1,159 @@
+"""Find the best setting, by expected improvement (Jones, Schonlau and Welch 1998)."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+import quincunx as qx
+from quincunx.toolkit import Floats, Limits, as_limits, best_run
+
+from ._best import Best, Predicted
+from ._improvement import log_improvement
+from ._standing import Standing
+
+_STARTS = 4  # the best runs, near which the search for the next one also looks
+
+
+@dataclass(frozen=True)
+class _Optimum(qx.Goal):
+    output: str = "y"
+    _: KW_ONLY
+    subject_to: Limits | list[str] | str | None = None
+    _sign: ClassVar[float]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.output, str):
+            raise TypeError(f"give the name of one output, not {self.output!r:.80}")
+        if self.subject_to:
+            object.__setattr__(self, "subject_to", as_limits(self.subject_to))
+
+    @property
+    def limits(self) -> dict[str, tuple[float, float]]:
+        """Each limited output's low and high end."""
+        return as_limits(self.subject_to) if self.subject_to else {}
+
+    @property
+    def outputs(self) -> list[str]:
+        return list(dict.fromkeys([self.output, *self.limits]))
+
+    def _standing(self, known: qx.Knowledge) -> Standing:
+        return Standing(known, self.output, self._sign, self.limits)
+
+    def _log_met(self, known: qx.Knowledge, runs: Floats, assuming: bool = True) -> Any:
+        """The log of the chance that each run meets every limit."""
+        forecasts = (known.forecast(name, runs, assuming=assuming) for name in self.limits)
+        return sum(
+            f.log_within(*ends) for f, ends in zip(forecasts, self.limits.values(), strict=True)
+        )
+
+    def score(self, known: qx.Knowledge) -> Callable[[Floats], Floats]:
+        """The expected improvement on the best run, times the chance of meeting the limits.
+
+        Until some run meets them, it is that chance alone.
+        """
+        standing = self._standing(known)
+        costs = standing.costs[standing.misses == 0]
+        # A pending run is taken to give what is predicted, so there is no gain in its twin.
+        if len(pending := known.pending[known.is_modelled(known.pending)]):
+            likely = np.zeros(len(pending)) + self._log_met(known, pending, False) > np.log(0.5)
+            costs = np.append(costs, self._sign * known.predict(self.output, pending)[likely])
+        if not len(costs) and self.limits:
+            return lambda runs: self._log_met(known, runs)
+        if not len(costs):  # every run so far lies outside the space
+            costs = self._sign * known.predict(self.output, known.values[~known.failed])[None].mean(
+                1
+            )
+        best = self._sign * float(costs.min())
+
+        def score(runs: Floats) -> Floats:
+            gain = log_improvement(known.forecast(self.output, runs), best, self._sign)
+            return np.asarray(gain + self._log_met(known, runs))
+
+        return score
+
+    def starts(self, known: qx.Knowledge) -> Floats:
+        standing = self._standing(known)
+        return np.asarray(known.values[standing.rows[standing.order[:_STARTS]]])
+
+    def answer(self, known: qx.Knowledge) -> Best:
+        standing, about = self._standing(known), (self.output, self._sign < 0, self.limits)
+        if not len(standing.rows):
+            return Best(None, None, None, {}, False, None, *about)
+        first = standing.order[0]
+        row, met = int(standing.rows[first]), standing.misses[first] == 0
+        value = self._sign * float(standing.costs[first]) if met else None
+        return Best(
+            _as_dict(known, known.values[row]) if met else None,
+            value,
+            row,
+            {name: float(y[row]) for name, y in known.outputs.items()},
+            self.output in standing.noisy,
+            self._predicted(known, value),
+            *about,
+        )
+
+    def _predicted(self, known: qx.Knowledge, value: float | None) -> Predicted | None:
+        """The models' optimum, if it is likely to meet the limits and clearly beats `value`."""
+        pool = np.asarray(known.candidates)
+        if not (known.ready and (known.is_open(pool) & known.is_modelled(pool)).any()):
+            return None
+        spread = float(np.nanstd(known.outputs[self.output])) or 1.0
+
+        def score(runs: Floats) -> Floats:
+            doubt = np.minimum(self._log_met(known, runs, False) - np.log(0.9), 0)
+            return np.asarray(
+                100 * (doubt - self._sign * known.predict(self.output, runs) / spread)
+            )
+
+        run = best_run(
+            known, lambda: score, pool[known.is_modelled(pool)], lambda: self.starts(known)
+        )[None]
+        forecast = known.forecast(self.output, run, assuming=False)
+        low, high = (float(forecast.quantile(share)[0]) for share in (0.025, 0.975))
+        guess = float(known.predict(self.output, run)[0])
+        better = value is None or self._sign * (value - guess) > 1e-3 * spread
+        likely = np.all(self._log_met(known, run, False) + known.log_success(run) > np.log(0.5))
+        return Predicted(_as_dict(known, run[0]), guess, low, high) if better and likely else None
+
+
+def _as_dict(known: qx.Knowledge, run: Floats) -> dict[str, Any]:
+    return next(qx.Design.from_values(known.space, run[None]).runs())
+
+
+class Minimize(_Optimum):
+    """Find the setting with the least value of an output, within any limits on others.
+
+    Parameters
+    ----------
+    output : str
+    subject_to : mapping of name to (low, high), or text such as "lift >= 0.5", optional
+        None is no limit.
+
+    Examples
+    --------
+    >>> goal = Minimize("drag", subject_to={"lift": (0.5, None)})
+    >>> study = qx.Study({"angle": qx.Continuous(0, 10)}, goal, budget=9, rng=0)
+    >>> while not study.done:
+    ...     runs = study.ask()
+    ...     study.tell(runs, {"drag": 1 + runs["angle"] ** 2, "lift": runs["angle"] / 8})
+    >>> round(study.answer.run["angle"], 1)
+    4.0
+    """
+
+    _sign = 1.0
+
+
+class Maximize(_Optimum):
+    """Find the setting with the greatest value of an output, within any limits on others.
+
+    It takes what `Minimize` takes.
+
+    Examples
+    --------
+    >>> Maximize("gain", subject_to="bandwidth >= 2e6").outputs
+    ['gain', 'bandwidth']
+    """
+
+    _sign = -1.0
