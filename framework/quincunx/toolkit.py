@@ -19,6 +19,7 @@ from ._base.publish import publish
 from ._data.design import as_design
 from ._data.named_columns import named_columns
 from ._data.structure import check_latin
+from ._files.results import Results, read_tables
 from ._models.base import SurrogateBase
 from ._models.forecast import Forecast, Opinion, Scale
 from ._models.held_out import held_out_residuals
@@ -39,6 +40,7 @@ __all__ = [
     "Ints",
     "Limits",
     "Opinion",
+    "Results",
     "Scale",
     "SearchOptions",
     "Seed",
@@ -68,6 +70,7 @@ __all__ = [
     "parse_limits",
     "publish",
     "random_in_domain",
+    "read_tables",
     "real_number",
     "require",
     "unknown",

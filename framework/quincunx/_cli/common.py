@@ -73,6 +73,14 @@ def add_table(parser: argparse.ArgumentParser, name: str = "RUNS") -> None:
     parser.add_argument("table", metavar=name, help="a table with a column for each factor")
 
 
+def add_tables(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments `space` and `tables`, for `read_tables`."""
+    parser.add_argument("space", metavar="SPACE.toml", help="the factors")
+    parser.add_argument(
+        "tables", nargs="+", metavar="RESULTS", help="tables with a column for each factor"
+    )
+
+
 def check_output(path: str | None, *inputs: str) -> None:
     """Refuse, before any long work, an output that cannot be written or is one of the inputs."""
     if path is None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base.arguments import Floats
 from .._data.design import Design
-from .._files.designs import read_results
+from .._files.results import read_tables
 from .._files.spaces import read_space
 from .._files.store import save
 from .._models.fit import fit, on_threads
@@ -20,7 +20,7 @@ from .._models.protocol import as_surrogate
 from .._models.quality import quality_of
 from .._models.shares import total_shares
 from .._registry import defaults
-from .common import Action, SavedOutput, add_table, check_output
+from .common import Action, SavedOutput, add_tables, check_output
 
 
 def add_model(parser: Any) -> None:
@@ -36,15 +36,18 @@ def add_response(parser: Any, meaning: str = "which output, if there are several
 
 
 def results(arguments: argparse.Namespace) -> tuple[Design, dict[str, Floats]]:
-    """The runs in the table, and the responses that were named, or else every one."""
+    """The runs in the tables, and the responses that were named, or else every one."""
     as_surrogate(arguments.model)  # refuse a misspelt model before a long read
     space = read_space(arguments.space)
-    design, responses = read_results(arguments.table, space, arguments.response or None)
+    found = read_tables(arguments.tables, space, arguments.response or None)
+    design, responses, source = found.runs, found.outputs, ", ".join(arguments.tables)
+    if design is None:
+        raise ValueError(f"{source}: there are no rows below the header")
     if not responses:
-        raise ValueError(f"{arguments.table} has no column of responses; name one with --response")
+        raise ValueError(f"{source} has no column of responses; name one with --response")
     for name, y in responses.items():
         if np.isnan(y).all():
-            raise ValueError(f"{arguments.table}: no run has a value of {name!r}")
+            raise ValueError(f"{source}: no run has a value of {name!r}")
     return design, responses
 
 
@@ -53,9 +56,9 @@ def command(parser: argparse.ArgumentParser) -> Action:
 
     examples:
       quincunx fit space.toml results.csv -o model.qx
-      quincunx fit space.toml results.csv --response wear --model "emulator(noise=true)"
+      quincunx fit space.toml old.csv new.csv --response wear --model "emulator(noise=true)"
     """
-    add_table(parser, "RESULTS")
+    add_tables(parser)
     parser.add_argument(
         "-o", "--output", action=SavedOutput, metavar="MODEL.qx", help="where to save the models"
     )
@@ -66,7 +69,7 @@ def command(parser: argparse.ArgumentParser) -> Action:
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    check_output(arguments.output, arguments.space, arguments.table)
+    check_output(arguments.output, arguments.space, *arguments.tables)
     design, responses = results(arguments)
     models = fit(design, responses, arguments.model, workers=arguments.workers)
     if arguments.output:  # first, since judging the models takes longer than fitting them

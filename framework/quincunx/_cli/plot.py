@@ -17,7 +17,7 @@ from .._models.fit import Models, fit
 from .._parts.expressions import parse_option
 from .._parts.options import construct
 from .._registry.discovery import registry
-from .common import Action, add_option, add_table, check_output
+from .common import Action, add_option, add_table, add_tables, check_output
 from .models import add_model, add_response, results
 from .plugins import summary
 
@@ -40,7 +40,7 @@ def command(parser: argparse.ArgumentParser) -> Action:
     distances.add_argument("space", metavar="SPACE.toml")
     distances.add_argument("tables", nargs="+", metavar="RUNS")
     loo = kinds.add_parser("loo", help="leave-one-out predictions against the results")
-    add_table(loo, "RESULTS")
+    add_tables(loo)
     add_response(loo)
     add_model(loo)
     for name, draw in registry.plots.items():
@@ -59,9 +59,8 @@ def _run(arguments: argparse.Namespace) -> None:
     if ending not in (".png", ".svg", ".pdf"):
         raise ValueError(f"{arguments.output} must end in .png, .svg or .pdf")
     given = vars(arguments)
-    check_output(
-        arguments.output, *(given[key] for key in given.keys() & {"space", "table", "saved"})
-    )
+    inputs = [given[key] for key in given.keys() & {"space", "table", "saved"}]
+    check_output(arguments.output, *inputs, *given.get("tables", ()))
     with replacing(arguments.output) as file:
         if arguments.kind == "pairs":
             figure = plot.pairs(
@@ -84,7 +83,7 @@ def _run(arguments: argparse.Namespace) -> None:
 
 def _leave_one_out(arguments: argparse.Namespace) -> Any:
     design, responses = results(arguments)
-    name = _only(list(responses), arguments.table)
+    name = _only(list(responses), ", ".join(arguments.tables))
     good = ~np.isnan(responses[name])
     runs, y = design.take(good), responses[name][good]
     return plot.leave_one_out(fit(runs, y, arguments.model), runs, y, name)

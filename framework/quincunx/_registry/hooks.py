@@ -88,7 +88,7 @@ def quincunx_flags() -> Parts:  # type: ignore[empty-body]
     It may return a function of the parsed arguments and the `Space`. For "design", each flag that
     is given becomes an option of the method, and that function returns a mapping of options that
     replace them. For "suggest", it returns None if its flags are not in use, and otherwise a
-    search that has been told the results, with ``runs`` and ``ask(n)``.
+    `Goal`; or a search, with ``runs`` and ``ask(n)``, that has been told ``arguments.tables``.
     """
 
 

@@ -254,6 +254,19 @@ class Study:
         Design.from_values(self.space.widened(values), values)  # refuse what no range could hold
         self._history = self._history.told(self.space, values, self._named(outputs, len(values)))
 
+    def expect(self, runs: Any) -> None:
+        """Count runs that were started elsewhere as pending, so that new ones keep away from them.
+
+        Parameters
+        ----------
+        runs : Design, table or bare (m, d) array
+            Any that is told or pending already is passed over.
+        """
+        values = self.space.wrap(runs_and_space(runs, self.space)[0])
+        Design.from_values(self.space.widened(values), values)  # refuse what no range could hold
+        new = match_runs(self.space, values, self.knowledge.taken, near=1e-9) < 0
+        self._history = self._history.proposed(values[new])
+
     def withdraw(self, runs: Any = None) -> None:
         """Forget pending runs that will never be made, or all of them, and free their budget."""
         history = self._history

@@ -7,6 +7,7 @@ import quincunx as qx
 from quincunx.toolkit import publish
 
 from ._best import Best, Predicted
+from ._flags import suggest_flags
 from ._optimum import Maximize, Minimize
 
 __all__ = ["Best", "Maximize", "Minimize", "Predicted"]
@@ -16,3 +17,8 @@ publish(__name__)
 @qx.hookimpl
 def quincunx_goals() -> dict[str, Callable[..., Any]]:
     return {"minimize": Minimize, "maximize": Maximize}
+
+
+@qx.hookimpl
+def quincunx_flags() -> dict[str, Callable[..., Any]]:
+    return {"suggest": suggest_flags}

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import quincunx as qx
-from quincunx.toolkit import parse_limits
+from quincunx.toolkit import parse_limits, read_tables
 
 from ._search import TargetRegion
 
@@ -27,15 +27,19 @@ def _search(arguments: argparse.Namespace, space: qx.Space) -> TargetRegion | No
         if arguments.rule:
             raise ValueError("--rule and --save need --target")
         return None
-    design, outputs = qx.read_results(arguments.table, space, list(limits))
+    results = read_tables(arguments.tables, space, list(limits), outside=True)
+    rows = len(results.pending)
     search = TargetRegion(
         space,
         limits,
-        budget=max(3, len(design) + arguments.runs),
-        initial=len(design),
+        budget=max(3, rows + arguments.runs),
+        initial=0,
         surrogate=arguments.model,
         rule=arguments.rule,
         rng=arguments.seed,
     )
-    search.tell(design, outputs)
+    results.tell(search)
+    known = search.knowledge
+    # With too few results for a model, the new runs belong to the initial design.
+    search.initial = len(known.taken) + (0 if known.ready else arguments.runs)
     return search

@@ -203,6 +203,8 @@ class TargetRegion(qx.Study):
             **{name: state[name] for name in _AS_A_STUDYS},
             **{name: match_runs(self.space, state[name], pool).tolist() for name in _BY_INDEX},
             **{name: getattr(goal, name) for name in ("candidates", "rule", "seed")},
+            # A run that was expected, and not proposed, is no candidate.
+            "pending_runs": state["pending"],
             "limits": goal.measures.limits,
             "measures": goal.measures.derived,
             "domain": self.domain,
@@ -216,6 +218,7 @@ class TargetRegion(qx.Study):
         pool, measures = state["candidates"], Measures(state["limits"], state["measures"])
         goal = Boundary(measures, state["rule"], pool, state["seed"], tuple(state["outputs"]))
         runs = {name: np.asarray(pool)[state[name]] for name in _BY_INDEX}
+        runs["pending"] = state.get("pending_runs", runs["pending"])
         restored = super().from_state(state | runs | {"space": pool.space, "goal": goal})
         restored.domain = state["domain"]
         restored._stops, restored._errors = state["stops"], state["errors"]
@@ -233,6 +236,8 @@ class TargetRegion(qx.Study):
         text = f"{len(known.values)} of {self.budget} runs"
         if failed := int(known.failed.sum()):
             text += f", {failed} failed"
+        if pending := len(known.pending):
+            text += f", {pending} pending"
         with suppress(ValueError):  # there is no model yet
             text += f"; {self.answer}"
         return f"<TargetRegion: {text}>"
