@@ -75,7 +75,7 @@ class Choice:
         noisy = bool(self.noise) or data.repeats_disagree
         common = {"logged": can_be_logged(data), "noisy": noisy, "cross": self.crosses[0]}
         forms = [replace(form, **common) for form in FORMS]  # type: ignore[arg-type]
-        members = [_fitted(form, data) for form in forms[: None if len(data.points.x) else 1]]
+        members = _family(forms[: None if len(data.points.x) else 1], data)
         best = kept(members)[0]
         # A climb from little noise can end on a surface that wiggles through it. So if the runs
         # are poorly predicted, try from much noise too; and if that does better, try every form.
@@ -103,6 +103,16 @@ class Choice:
             ]
             richer.append(_fitted(form, data, np.concatenate([*start, member.parameters[-2:]])))
         return richer
+
+
+def _family(forms: list[Form], data: Data) -> list[Member]:
+    """Fit each form. One that differs from an earlier only in smoothness starts from its fit."""
+    members: list[Member] = []
+    for form in forms:
+        kind = type(form.kernel), form.bending
+        kin = [m for m in members if (type(m.form.kernel), m.form.bending) == kind]
+        members.append(_fitted(form, data, kin[0].parameters if kin else None))
+    return members
 
 
 def _unlogged(members: list[Member], data: Data) -> list[Member]:

@@ -15,7 +15,7 @@ _LEAST, _GREATEST = -600.0, 150.0
 
 def bend(x: Floats, by: Floats | float) -> tuple[Floats, Floats, Floats]:
     """(exp(by x) - 1) / by, which is x at `by` = 0; and its derivatives by `by` and by `x`."""
-    by = np.where(np.abs(by) < 1e-6, 1e-6, by)
+    by = by + 2e-6 * (abs(by) < 1e-6)  # away from 0; cheaper than `where` for a plain number
     rise = np.expm1(np.minimum(by * x, 200))
     bent, slope = rise / by, rise + 1
     return bent, (x * slope - bent) / by, slope
@@ -23,6 +23,8 @@ def bend(x: Floats, by: Floats | float) -> tuple[Floats, Floats, Floats]:
 
 def bend_factors(x: Floats, by: Floats) -> tuple[Floats, Floats, Floats]:
     """`bend` for coordinates around 0, which goes on straight half a range past each end."""
+    if np.abs(x).max(initial=0) <= 1:
+        return bend(x, by)
     near = x.clip(-1, 1)
     bent, by_bend, slope = bend(near, by)
     beyond = (x - near) * slope
@@ -106,7 +108,7 @@ class Power(Scale):
     @cached_property
     def _knee(self) -> tuple[float, float]:
         """The bend, kept from 0, and its slope at the knee."""
-        by = self.by if abs(self.by) >= 1e-6 else 1e-6
+        by = self.by + 2e-6 * (abs(self.by) < 1e-6)
         return by, _KNEE * math.exp(min(by * self.base.low, by * self.base.high))
 
     @property
