@@ -30,10 +30,12 @@ from ._parts.options import SearchOptions
 from ._parts.protocols import CriterionLike
 from ._sampling.in_domain import random_in_domain
 from ._sampling.latin import factorial_walk, from_ranks, latin_hypercube
+from ._study.display import Answer
 from ._study.goal import best_run
 from ._study.matching import match_runs
 
 __all__ = [
+    "Answer",
     "CriterionLike",
     "Floats",
     "Forecast",

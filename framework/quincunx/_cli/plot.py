@@ -31,6 +31,7 @@ def command(parser: argparse.ArgumentParser) -> Action:
       quincunx plot loo space.toml results.csv -o fit.png
       quincunx plot cross model.qx -o levels.png
       quincunx plot region search.qx -o region.png
+      quincunx plot progress study.qx -o progress.png
     """
     kinds = parser.add_subparsers(dest="kind", required=True)
     pairs = kinds.add_parser("pairs", help="the runs, for each pair of factors")
@@ -46,7 +47,7 @@ def command(parser: argparse.ArgumentParser) -> Action:
     for name, draw in registry.plots.items():
         if name not in kinds.choices:
             kind = kinds.add_parser(name, help=summary(draw).replace("%", "%%"))
-            kind.add_argument("saved", metavar="SAVED.qx", help="a saved model or search")
+            kind.add_argument("saved", metavar="SAVED.qx", help="a saved model or study")
             add_response(kind)
             add_option(kind, "plot")
     for kind in kinds.choices.values():

@@ -20,6 +20,7 @@ from .._models.fit import Models
 from .._models.protocol import Surrogate, as_surrogate
 from .._parts.lookup import as_part
 from .._sampling.candidates import candidates
+from .display import latest_runs, paragraphs
 from .goal import Goal
 from .history import History
 from .knowledge import LEAST_RUNS, Fitter, Knowledge
@@ -263,7 +264,7 @@ class Study:
             Any that is told or pending already is passed over.
         """
         values = self.space.wrap(runs_and_space(runs, self.space)[0])
-        Design.from_values(self.space.widened(values), values)  # refuse what no range could hold
+        self._design(values)  # refuse what no range could hold
         new = match_runs(self.space, values, self.knowledge.taken, near=1e-9) < 0
         self._history = self._history.proposed(values[new])
 
@@ -337,6 +338,12 @@ class Study:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self).from_state, (self.to_state(),)
+
+    def _repr_html_(self) -> str:
+        text, runs = repr(self)[1:-1], self.runs
+        if self.knowledge.ready and (answer := str(self.answer)) not in text:
+            text += f"\n{answer}"
+        return paragraphs(text) + ("" if runs is None else latest_runs(runs, self.outputs))
 
     def __repr__(self) -> str:
         known = self.knowledge

@@ -16,7 +16,7 @@ def cross_correlations(model: Any) -> Any:
 def target_region(search: Any, factors: tuple[str, str] | None = None) -> Any:
     """A search's estimated region, with its later runs numbered in order.
 
-    It is drawn over two continuous `factors`, by default the first two. Any others are held at
-    the values of a central candidate, which the title gives.
+    It is drawn over two continuous `factors`, by default the first two. With more factors, it is
+    a grid of labelled slices across the two others that change the region most.
     """
     return registry.plots[defaults.TARGET_REGION_PLOT](search, factors)

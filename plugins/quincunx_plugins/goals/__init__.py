@@ -9,8 +9,9 @@ from quincunx.toolkit import publish
 from ._best import Best, Predicted
 from ._flags import suggest_flags
 from ._optimum import Maximize, Minimize
+from ._progress import plot_progress
 
-__all__ = ["Best", "Maximize", "Minimize", "Predicted"]
+__all__ = ["Best", "Maximize", "Minimize", "Predicted", "plot_progress"]
 publish(__name__)
 
 
@@ -22,3 +23,8 @@ def quincunx_goals() -> dict[str, Callable[..., Any]]:
 @qx.hookimpl
 def quincunx_flags() -> dict[str, Callable[..., Any]]:
     return {"suggest": suggest_flags}
+
+
+@qx.hookimpl
+def quincunx_plots() -> dict[str, Callable[..., Any]]:
+    return {"progress": plot_progress}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from quincunx.toolkit import describe_limits
+from quincunx.toolkit import Answer, describe_limits
 
 
 def _listed(values: dict[str, Any]) -> str:
@@ -31,7 +31,7 @@ class Predicted:
 
 
 @dataclass(frozen=True)
-class Best:
+class Best(Answer):
     """The best run that was made and meets the limits. It prints as plain sentences.
 
     Attributes

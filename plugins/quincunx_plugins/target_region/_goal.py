@@ -32,6 +32,11 @@ class Boundary(qx.Goal):
     def outputs(self) -> tuple[str, ...]:
         return self.names
 
+    @property
+    def limits(self) -> dict[str, tuple[float, float]]:
+        """Each measure's low and high end."""
+        return self.measures.limits
+
     def plan(self, known: qx.Knowledge, n: int) -> Floats:
         """Step 1."""
         return np.asarray(self.candidates)[plan(self.candidates, _taken(known), n, self.seed)]
