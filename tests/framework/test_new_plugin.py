@@ -16,7 +16,8 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "kind", ["criterion", "neighborhood", "optimizer", "design", "surrogate", "factor", "format"]
+    "kind",
+    ["criterion", "neighborhood", "optimizer", "design", "surrogate", "goal", "factor", "format"],
 )
 def test_each_kind_conforms_as_it_stands(tmp_path, monkeypatch, kind):
     assert main(["new-plugin", "my-part", "--kind", kind]) == 0

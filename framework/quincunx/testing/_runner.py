@@ -14,7 +14,16 @@ from .._parts.lookup import as_criterion, as_neighborhood, as_optimizer, as_part
 from .._parts.options import options_of
 from .._registry.discovery import registry
 from .._registry.kinds import BUILT_IN
-from . import _criteria, _designs, _factors, _formats, _neighborhoods, _optimizers, _surrogates
+from . import (
+    _criteria,
+    _designs,
+    _factors,
+    _formats,
+    _goals,
+    _neighborhoods,
+    _optimizers,
+    _surrogates,
+)
 from ._examples import ConformanceError, Designs, require
 
 Test: TypeAlias = Callable[[Any, Designs], None]
@@ -34,11 +43,16 @@ _SUITES: dict[str, Suite] = {
 
 def _suites() -> dict[str, Suite]:
     """Those of the built-in kinds, and of each kind that a plugin declares."""
-    return _SUITES | {
-        name: (partial(as_part, kind), [*map(_as_test, kind.checks), it_can_be_saved])
-        for name, kind in registry.kinds.items()
-        if name not in BUILT_IN
-    }
+    goals = [*_goals.CHECKS, it_can_be_saved_if_registered]
+    return (
+        _SUITES
+        | {"goals": (_goals.example_goal, goals)}
+        | {
+            name: (partial(as_part, kind), [*map(_as_test, kind.checks), it_can_be_saved])
+            for name, kind in registry.kinds.items()
+            if name not in BUILT_IN
+        }
+    )
 
 
 def _as_test(check: Callable[[Any], None]) -> Test:
@@ -66,6 +80,12 @@ def it_can_be_saved(part: Any, designs: Designs) -> None:
         return
     except (TypeError, ValueError, KeyError) as error:
         raise ConformanceError(f"it cannot be saved and loaded: {error}") from None
+
+
+def it_can_be_saved_if_registered(goal: Any, designs: Designs) -> None:
+    # A goal that is written for one script works without a name, though it cannot be saved.
+    if any(type(goal) is part for _, _, part in registry.parts("goals").claims()):
+        it_can_be_saved(goal, designs)
 
 
 @dataclass(frozen=True)
@@ -182,6 +202,22 @@ def check_design(method: Any) -> None:
 def check_surrogate(surrogate: Any, *, designs: Designs = None) -> None:
     """Check that it predicts, leaves its input alone, and keeps each fit to itself."""
     _run("surrogates", surrogate, designs)
+
+
+def check_goal(goal: Any, *, designs: Designs = None) -> None:
+    """Check that it plans, scores and chooses allowed runs, repeatably, and always has an answer.
+
+    Parameters
+    ----------
+    goal : Goal, or its name with any options
+    designs : list of Design, optional
+        The runs of the example studies, each of two factors or more.
+
+    Examples
+    --------
+    >>> check_goal("maximize(lift)")
+    """
+    _run("goals", goal, designs)
 
 
 def check_factor(factor: Any) -> None:
