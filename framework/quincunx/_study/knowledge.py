@@ -16,7 +16,7 @@ from .._data.design import Design
 from .._data.space import Space
 from .._models.forecast import Forecast, Opinion
 from .._models.held_out import fit_to_rows, held_out
-from .._models.protocol import has_errors
+from .._models.protocol import has_errors, predicts_with
 from .._models.uncertainty import normal_forecast
 from .history import History
 
@@ -147,9 +147,7 @@ class Knowledge:
         With `assuming`, the pending and the failed runs count as having given what was predicted.
         The model is then sure near them, so a goal that seeks doubt looks elsewhere.
         """
-        assuming = assuming and bool(len(self._unknown))
-        make = self._assuming if assuming else self.model
-        model = self._once((make.__name__, name), lambda: make(name))
+        model = self._current(name, assuming)
         if has_errors(model):
             return self._forecast_of(model, runs)
         # With no errors of its own, a model is taken to err more the farther it is from its runs.
@@ -157,6 +155,20 @@ class Knowledge:
         error = self._once(("error", name), lambda: self._error_by_distance(name))
         mean = np.asarray(model.predict(self._given(model, runs)), np.float64)
         return Forecast([Opinion(mean, error * self.distances(runs, known).min(axis=1))])
+
+    def correlation(self, name: str, runs: Floats, *, assuming: bool = True) -> Floats | None:
+        """How alike the errors of `forecast` are at m bare runs: an (m, m) array.
+
+        It is None if the surrogate gives no covariance.
+        """
+        model = self._current(name, assuming)
+        if not (has_errors(model) and predicts_with(model, "return_cov")):
+            return None
+        covariance = model.predict(self._given(model, runs), return_cov=True)[1]
+        errors = np.sqrt(np.diagonal(covariance).clip(1e-300))
+        correlation = (covariance / errors / errors[:, None]).clip(-1, 1)
+        np.fill_diagonal(correlation, 1)
+        return np.asarray(correlation)
 
     def log_success(self, runs: Floats) -> Floats:
         """The log of the chance that the simulator gives a result at each bare run."""
@@ -240,6 +252,10 @@ class Knowledge:
         if key not in self._cache:
             self._cache[key] = make()
         return self._cache[key]
+
+    def _current(self, name: str, assuming: bool) -> Any:
+        make = self._assuming if assuming and len(self._unknown) else self.model
+        return self._once((make.__name__, name), lambda: make(name))
 
     def _given(self, model: Any, runs: Floats) -> Any:
         """The runs as a model takes them. A bare array is much quicker to make than a design."""
