@@ -45,7 +45,7 @@ PROBLEMS = {
 def misclassified(problem, rule, seed):
     simulator, space, limits, options = PROBLEMS[problem]
     if "grid" not in options:
-        options = {"candidates": 1500, **options}
+        options = {"candidates": 1500, "surrogate": "kriging", **options}
     search = completed(TargetRegion(space, limits, rule=rule, rng=seed, **options), simulator)
     outputs = simulator(search.candidates)
     truth = np.ones(len(search.candidates), bool)
@@ -72,7 +72,9 @@ def run():
 
     for rule in (None, "weighted-uniform"):
         options = {"budget": 40, "initial": 15, "grid": 41, "rule": rule, "rng": 0}
-        _, took = timed(find_target_region, goldprice, SPACE, LIMITS, **options)
+        _, took = timed(
+            find_target_region, goldprice, SPACE, LIMITS, surrogate="kriging", **options
+        )
         report(f"Goldprice, 40 runs, {rule or 'the default rule'}: seconds", took, at_most=5)
 
     warnings.simplefilter("ignore")

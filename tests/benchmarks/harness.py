@@ -29,6 +29,13 @@ def timed(work, *args, **options):
     return result, time.perf_counter() - began
 
 
+def cpu_timed(work, *args, **options):
+    """As `timed`, in the processor's time, which other programs hardly change."""
+    began = time.process_time()
+    result = work(*args, **options)
+    return result, time.process_time() - began
+
+
 def score_and_time(make, scorer, seeds=SEEDS):
     """The median score and the median seconds of `make(seed)`."""
     runs = [timed(make, seed) for seed in seeds]
