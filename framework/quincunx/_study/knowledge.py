@@ -17,6 +17,7 @@ from .._data.space import Space
 from .._models.forecast import Forecast, Opinion
 from .._models.held_out import fit_to_rows, held_out
 from .._models.protocol import has_errors, predicts_with
+from .._models.quality import Quality, quality_of
 from .._models.uncertainty import normal_forecast
 from .history import History
 
@@ -169,6 +170,11 @@ class Knowledge:
         correlation = (covariance / errors / errors[:, None]).clip(-1, 1)
         np.fill_diagonal(correlation, 1)
         return np.asarray(correlation)
+
+    def quality(self, name: str) -> Quality:
+        """How well an output's model predicts runs that it has not seen. It costs ten fits."""
+        model, good = self.model(name), ~np.isnan(self.outputs[name])
+        return quality_of(model, self.space, self.values[good], self.outputs[name][good])
 
     def log_success(self, runs: Floats) -> Floats:
         """The log of the chance that the simulator gives a result at each bare run."""
