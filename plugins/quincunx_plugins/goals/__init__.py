@@ -8,16 +8,18 @@ from quincunx.toolkit import publish
 
 from ._best import Best, Predicted
 from ._flags import suggest_flags
+from ._learn import Learn
+from ._learned import Learned
 from ._optimum import Maximize, Minimize
 from ._progress import plot_progress
 
-__all__ = ["Best", "Maximize", "Minimize", "Predicted", "plot_progress"]
+__all__ = ["Best", "Learn", "Learned", "Maximize", "Minimize", "Predicted", "plot_progress"]
 publish(__name__)
 
 
 @qx.hookimpl
 def quincunx_goals() -> dict[str, Callable[..., Any]]:
-    return {"minimize": Minimize, "maximize": Maximize}
+    return {"minimize": Minimize, "maximize": Maximize, "learn": Learn}
 
 
 @qx.hookimpl

@@ -1,0 +1,48 @@
+"""The answer to a study of the models themselves."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+import quincunx as qx
+
+
+class Learned:
+    """How good each output's model is. It prints as plain sentences.
+
+    The models themselves are in `Study.models`.
+
+    Attributes
+    ----------
+    runs, failed : int
+        How many runs were told, and how many of those lack an output.
+    """
+
+    def __init__(self, known: qx.Knowledge) -> None:
+        self._known = known
+        self.runs, self.failed = len(known.values), int(known.failed.sum())
+
+    @cached_property
+    def quality(self) -> dict[str, qx.Quality | None]:
+        """By output; None if too few runs gave it for a model. The first look costs ten fits each.
+
+        It is from cross-validation. The runs were put where the model was least sure, so it tends
+        to overstate the error at a typical setting.
+        """
+        known = self._known
+        given = {name: np.isfinite(known.outputs.get(name, np.nan)).sum() for name in known.names}
+        return {name: known.quality(name) if runs >= 3 else None for name, runs in given.items()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"runs": self.runs, "failed": self.failed, "quality": self.quality}
+
+    def __repr__(self) -> str:
+        return f"<Learned from {self.runs} runs>"
+
+    def __str__(self) -> str:
+        made = "1 run was made" if self.runs == 1 else f"{self.runs} runs were made"
+        lines = [made + f", and {self.failed} failed" * bool(self.failed) + "."]
+        for name, quality in self.quality.items():
+            lines.append(f"{name}: {quality or 'Too few runs have given it for a model.'}")
+        return "\n".join(lines)
