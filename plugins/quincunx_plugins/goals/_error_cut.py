@@ -67,18 +67,20 @@ class ErrorCut:
 
     def _errors(self, runs: Floats) -> Floats:
         """Standard errors, from one spread each way on each opinion's own scale."""
-        squares = np.zeros(len(runs))
-        for opinion in self.known.forecast(self.name, runs).opinions:
-            low, high = (opinion.scale.back(opinion.location + s * opinion.spread) for s in (-1, 1))
-            squares += opinion.weight * np.minimum((high - low) / (2 * self._unit), 1e30) ** 2
-        return np.sqrt(squares)
+        opinions, steps = self.known.forecast(self.name, runs).opinions, np.array([[-1], [0], [1]])
+        ends = np.array([o.scale.back(o.location + steps * o.spread) for o in opinions])
+        low, middle, high = (ends / self._unit).clip(-1e30, 1e30).swapaxes(0, 1)
+        weights = np.array([opinion.weight for opinion in opinions])
+        disagreement = middle - weights @ middle
+        return np.asarray(np.sqrt(weights @ ((high - low) ** 2 / 4 + disagreement**2)))
 
     def _covariance(self, runs: Floats) -> Floats:
-        fits = 1e-100 < self._unit < 1e100  # in a float, when it is squared
-        if fits and (own := self.known.covariance(self.name, runs)) is not None:
-            return own / self._unit**2
+        fits = 1e-100 < self._unit < 1e100  # in a float, when the model squares it
+        correlations = self.known.correlation(self.name, runs) if fits else None
+        if correlations is None:
+            correlations = _usual_correlations(self.known, runs)
         errors = self._errors(runs)
-        return np.asarray(np.outer(errors, errors) * _usual_correlations(self.known, runs))
+        return np.asarray(np.outer(errors, errors) * correlations)
 
 
 def _usual_correlations(known: qx.Knowledge, runs: Floats) -> Floats:
