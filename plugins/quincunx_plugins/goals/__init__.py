@@ -7,19 +7,31 @@ import quincunx as qx
 from quincunx.toolkit import publish
 
 from ._best import Best, Predicted
+from ._chance import Chance
 from ._flags import suggest_flags
 from ._learn import Learn
 from ._learned import Learned
 from ._optimum import Maximize, Minimize
+from ._probability import Probability
 from ._progress import plot_progress
 
-__all__ = ["Best", "Learn", "Learned", "Maximize", "Minimize", "Predicted", "plot_progress"]
+__all__ = [
+    "Best",
+    "Chance",
+    "Learn",
+    "Learned",
+    "Maximize",
+    "Minimize",
+    "Predicted",
+    "Probability",
+    "plot_progress",
+]
 publish(__name__)
 
 
 @qx.hookimpl
 def quincunx_goals() -> dict[str, Callable[..., Any]]:
-    return {"minimize": Minimize, "maximize": Maximize, "learn": Learn}
+    return {"minimize": Minimize, "maximize": Maximize, "probability": Probability, "learn": Learn}
 
 
 @qx.hookimpl
