@@ -65,22 +65,22 @@ def test_failures_are_recorded_and_retried_only_on_request(tmp_path):
     assert len(flaky.runs) == 15
 
 
-def test_a_journal_survives_half_a_line_and_refuses_other_designs(tmp_path):
+def test_a_journal_survives_half_a_line_and_refuses_other_factors(tmp_path):
     path, counted = tmp_path / "j", Counted()
     expected = qx.evaluate(goldprice, DESIGN, journal=path)["y"]
     lines = path.read_bytes().splitlines(keepends=True)
-    path.write_bytes(b"".join(lines[:6]) + lines[6][:30])
+    path.write_bytes(b"".join(lines[:12]) + lines[12][:30])
     for _ in range(2):
         assert np.array_equal(qx.evaluate(counted, DESIGN, journal=path)["y"], expected)
     assert len(counted.runs) == 7
     for content, message in [
         (path.read_bytes(), "another design"),
         (b"precious", "not a journal"),
-        (lines[0].replace(b'journal": 1', b'journal": 2'), "newer version"),
+        (lines[0].replace(b'journal": 2', b'journal": 3'), "newer version"),
     ]:
         path.write_bytes(content)
         with pytest.raises(ValueError, match=message):
-            qx.evaluate(goldprice, qx.generate("lhd", SPACE, 12, rng=1), journal=path)
+            qx.evaluate(goldprice, qx.generate("lhd", 3, 12, rng=1), journal=path)
         assert path.read_bytes() == content
 
 
@@ -92,7 +92,8 @@ def test_a_dask_worker_dies_mid_study(tmp_path):
 
     def simulator(run):
         with open(journal) as file:
-            recorded = [json.loads(line)["run"] for line in file.read().split("\n")[1:-1]]
+            lines = file.read().split("\n")[1:-1]
+        recorded = [json.loads(line)["run"] for line in lines if "outputs" in line]
         with open(log, "a") as file:
             file.write("again\n" if run in recorded else "first\n")
         if len(recorded) >= 3 and not os.path.exists(flag):
@@ -125,8 +126,7 @@ def test_a_journal_tells_designs_apart_by_the_ninth_digit_but_not_the_fifteenth(
         return qx.evaluate(lambda run: run["x1"], design, journal=tmp_path / "j")["y"].tolist()
 
     assert study(0.123) == study(0.123 + 1e-15) == [0.123]
-    with pytest.raises(ValueError, match="another design"):
-        study(0.123 + 1e-9)
+    assert study(0.123 + 1e-9) == [0.123 + 1e-9]
 
 
 def test_a_retry_that_worked_replaces_the_failure_for_good(tmp_path):
@@ -141,6 +141,8 @@ def test_a_retry_that_worked_replaces_the_failure_for_good(tmp_path):
 
 def test_each_result_is_forced_to_disk_before_the_next_run(tmp_path, monkeypatch):
     path, synced = tmp_path / "j", [0]
-    monkeypatch.setattr(os, "fsync", lambda file: synced.append(path.read_bytes().count(b"\n")))
+    monkeypatch.setattr(
+        os, "fsync", lambda file: synced.append(path.read_bytes().count(b"outputs"))
+    )
     lines_on_disk = qx.evaluate(lambda run: synced[-1], DESIGN, journal=path)["y"]
-    assert lines_on_disk.tolist() == list(range(1, 13))
+    assert lines_on_disk.tolist() == list(range(12))

@@ -45,9 +45,9 @@ def pool(**options):
 
 
 def recorded(journal):
-    """Whether each row in a journal failed."""
-    entries = map(json.loads, journal.read_text().splitlines()[1:])
-    return {entry["row"]: bool(entry["error"]) for entry in entries}
+    """Whether each ended run in a journal failed."""
+    entries = map(json.loads, journal.read_text().split("\n")[1:-1])
+    return {entry["number"]: bool(entry["error"]) for entry in entries if "error" in entry}
 
 
 def python(script, folder):

@@ -5,8 +5,10 @@ from __future__ import annotations
 import itertools
 import os
 import queue
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 if TYPE_CHECKING:
@@ -17,6 +19,7 @@ Task = tuple[int, tuple[Any, ...]]  # a key, and the arguments of the work
 # Tasks handed to an executor that does not say how many it runs at once. A cluster that grows
 # on demand has to see a backlog.
 _BACKLOG = 10_000
+_RECOUNT = 0.25  # seconds for which a count of a cluster's threads is trusted
 
 
 class Ended(NamedTuple):
@@ -35,15 +38,29 @@ class Workers:
 
     One dead process breaks a ProcessPoolExecutor for good. The work then goes on in spare pools.
     Leaving the ``with`` block cancels the tasks that have not begun.
+
+    Without a `backlog`, a Dask cluster's window is the threads that it has at the moment, and
+    that of an unknown executor is this machine's cores. `keep` is given each key and result as
+    the task ends, on the executor's thread, however busy the caller is. Its errors are dropped.
     """
 
-    def __init__(self, executor: Any, work: Callable[..., Any], window: int | None = None) -> None:
+    def __init__(
+        self,
+        executor: Any,
+        work: Callable[..., Any],
+        window: int | None = None,
+        *,
+        backlog: bool = True,
+        keep: Callable[[int, Any], None] | None = None,
+    ) -> None:
         if not hasattr(executor, "submit"):
             raise TypeError(
                 f"executor={executor!r} is no concurrent.futures executor or Dask client"
             )
         self._executor, self._work = executor, work
-        self._window = window or pool_size(executor) or _BACKLOG
+        self._window = window or pool_size(executor)
+        self._backlog, self._keep = backlog, keep
+        self._threads, self._recount_at = 1, 0.0
         self._in_flight: dict[Any, Task] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._places = itertools.count()
@@ -58,7 +75,7 @@ class Workers:
         waiting = iter(tasks)
         while True:
             # What has ended comes first, so that it is recorded before more is risked.
-            room = len(self._in_flight) < self._window and self._done.empty()
+            room = len(self._in_flight) < self._capacity() and self._done.empty()
             if room and self._refusal is None and (task := next(waiting, None)):
                 self._submit(task)
             elif not self._in_flight:
@@ -67,6 +84,28 @@ class Workers:
                 yield ended
         if self._refusal is not None:
             raise self._refusal
+
+    def _capacity(self) -> int:
+        if self._window or self._backlog:
+            return self._window or _BACKLOG
+        client = getattr(self._executor, "_client", self._executor)  # of Dask's own executor
+        if not hasattr(client, "nthreads"):
+            return os.cpu_count() or 1
+        if time.monotonic() >= self._recount_at:
+            try:
+                # An empty cluster gets one task, which is what wakes one that grows on demand.
+                self._threads = max(1, sum(client.nthreads().values()))
+            except Exception as error:
+                self._refusal = error
+            self._recount_at = time.monotonic() + _RECOUNT
+        return self._threads
+
+    def _arrive(self, key: int, future: Any) -> None:
+        # Whatever the task raised, even Ctrl-C, the caller meets when it reads the future.
+        if self._keep is not None:
+            with suppress(BaseException):
+                self._keep(key, future.result())
+        self._done.put(future)
 
     def _submit(self, task: Task) -> None:
         # Dask's own executor takes the options of its client. Without them it chooses the order.
@@ -83,7 +122,7 @@ class Workers:
                 self._refusal = error
         else:
             self._in_flight[future] = task
-            future.add_done_callback(self._done.put)
+            future.add_done_callback(partial(self._arrive, task[0]))
 
     def _wait(self) -> Ended | None:
         future: Any = None

@@ -13,6 +13,8 @@ from collections.abc import Container
 from contextlib import ExitStack
 from typing import Any
 
+import numpy as np
+
 from .._base.arguments import real_number, unknown, whole_number
 from .._base.extras import require
 from .._data.design import Design
@@ -20,7 +22,7 @@ from .._files.designs import read_design, read_runs, slice_headings
 from .._files.spaces import read_space
 from .._files.text import fold
 from .._study.evaluate import Evaluation, evaluate
-from .._study.journal import identity
+from .._study.matching import match_runs
 from .._study.program import PLACEHOLDER, Program, stop_all
 from .common import Action, add_output, add_table, say, writer
 
@@ -56,11 +58,12 @@ def _check_nothing_is_lost(output: str | None, design: Design) -> None:
     if output in (None, "-") or not os.path.isfile(output) or not os.path.getsize(output):
         return
     try:
-        earlier = read_design(output, design.space).runs()
+        earlier = np.asarray(read_design(output, design.space))
     except ValueError:
         fault = "is not a table of these runs"
     else:
-        others = len(set(map(identity, earlier)) - set(map(identity, design.runs())))
+        found = match_runs(design.space, np.asarray(design), earlier, 1e-10, strict=True)
+        others = len(earlier) - int((found >= 0).sum())
         if not others:
             return
         fault = f"holds {others} other runs"

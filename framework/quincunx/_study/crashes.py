@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Container
 from contextlib import suppress
 from typing import BinaryIO
 
@@ -15,46 +16,48 @@ SUSPECT, GUILTY = 2, 3
 
 
 class Crashes:
-    """The counts by row, kept beside the journal as lines of "row count", where the last wins.
+    """The counts by run, kept beside the journal as lines of "number count". The last wins.
 
     They only steer the order of the runs, so a file that cannot be read or written is no error.
     The journal's lock covers this file too.
     """
 
-    def __init__(self, journal: Path | None, resumed: bool) -> None:
+    def __init__(self, journal: Path | None, unsettled: Container[int]) -> None:
         self._path = None if journal is None else f"{os.fsdecode(journal)}.crashes"
         self._file: BinaryIO | None = None
         self.counts: dict[int, int] = {}
-        if self._path is not None and resumed:
+        if self._path is not None:
             with suppress(OSError), open(self._path, "rb") as file:
                 lines = re.findall(rb"^(\d{1,9}) (\d)\n", file.read(), re.MULTILINE)
-                self.counts = {int(row): int(count) for row, count in lines}
+                self.counts = {
+                    int(number): int(count) for number, count in lines if int(number) in unsettled
+                }
         self._rewrite()
 
-    def starting(self, row: int) -> None:
+    def starting(self, number: int) -> None:
         """Count a death in advance, on disk only: a process that dies writes nothing more."""
-        self._write(row, self.counts.get(row, 0) + 1)
+        self._write(number, self.counts.get(number, 0) + 1)
 
-    def suspect(self, row: int) -> None:
+    def suspect(self, number: int) -> None:
         """Note that a run was in flight when a worker died."""
-        self.counts[row] = SUSPECT
-        self._write(row, SUSPECT)
+        self.counts[number] = SUSPECT
+        self._write(number, SUSPECT)
 
-    def ended(self, row: int) -> None:
+    def ended(self, number: int) -> None:
         """Clear a run that has its record."""
-        if self.counts.pop(row, 0) or self._file is not None:
-            self._write(row, 0)
+        if self.counts.pop(number, 0) or self._file is not None:
+            self._write(number, 0)
 
     def close(self) -> None:
         """Take back the deaths counted in advance. With none left, there is no file."""
         self._rewrite()
         self._close_file()
 
-    def _write(self, row: int, count: int) -> None:
+    def _write(self, number: int, count: int) -> None:
         if self._path is not None:
             with suppress(OSError):
                 self._file = self._file or open(self._path, "ab", buffering=0)  # noqa: SIM115
-                self._file.write(b"%d %d\n" % (row, count))
+                self._file.write(b"%d %d\n" % (number, count))
 
     def _close_file(self) -> None:
         if self._file is not None:
@@ -66,6 +69,6 @@ class Crashes:
         if self._path is not None:
             with suppress(OSError):
                 os.remove(self._path)
-        for row, count in self.counts.items():
+        for number, count in self.counts.items():
             if count:
-                self._write(row, count)
+                self._write(number, count)

@@ -2,28 +2,20 @@
 
 from __future__ import annotations
 
-import math
-import os
-import threading
 import warnings
-from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import ExitStack, closing
+from collections.abc import Iterator, Mapping
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._base.arguments import Floats, UnknownNameError, flag, real_number, unknown
-from .._base.executors import Task, Workers, is_broken, pool_size, worker_died
+from .._base.arguments import Floats, UnknownNameError, unknown
 from .._base.progress import Progress
 from .._data.design import Design, as_design
 from .._files.text import Path
-from .crashes import GUILTY, SUSPECT, Crashes
-from .journal import Journal, Record
-
-Simulator = Callable[[dict[str, Any]], Any]
-
-_REASON = 500  # characters kept of why a run failed
+from .record import Record, Simulator, failures, output_columns
+from .runner import Job, Runner
 
 
 class Evaluation(Mapping[str, Floats]):
@@ -35,16 +27,13 @@ class Evaluation(Mapping[str, Floats]):
     Attributes
     ----------
     errors : dict
-        Why each failed run failed, by row.
+        Why each failed run failed, by row. A run that lacks an output which another gave has
+        failed, and keeps the values that it has.
     """
 
     def __init__(self, records: list[Record]) -> None:
-        names = dict.fromkeys(name for record in records for name in record.outputs)
-        self._outputs = {
-            name: np.array([record.outputs.get(name) for record in records], float)
-            for name in names
-        }
-        self.errors = {row: each.error for row, each in enumerate(records) if each.error}
+        self._outputs = output_columns(records)
+        self.errors = failures(dict(enumerate(records)))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -88,6 +77,7 @@ def evaluate(
     timeout: float | None = None,
     retry: bool = False,
     progress: bool | None = None,
+    changed: str | None = None,
 ) -> Evaluation:
     """Run a simulator once for each run. A failed run is recorded, and does not stop the rest.
 
@@ -104,6 +94,7 @@ def evaluate(
         By default the runs are made one after another.
     journal : path, optional
         Each finished run is written there at once, and a later call makes only the others.
+        A run is known by its values, so rows may be added, dropped, sorted or rounded.
     timeout : float, optional
         Seconds after which a run counts as failed. Python cannot stop a function, so it is left
         to finish in the background; ``quincunx run`` does stop a program.
@@ -111,6 +102,13 @@ def evaluate(
         Make again the runs that the journal has as failed.
     progress : bool, optional
         Whether to show a bar. By default it appears on a terminal, after a second.
+    changed : "keep" or "remake", optional
+        What to do with journalled runs if the simulator's attribute ``fingerprint``, a mapping
+        of names to digests, has changed since. By default the call is refused.
+
+    Returns
+    -------
+    Evaluation
 
     Examples
     --------
@@ -118,124 +116,38 @@ def evaluate(
     >>> qx.evaluate(lambda run: 4 * run["x1"], design)["y"].tolist()
     [1.0, 2.0]
     """
-    if not callable(simulator):
+    if callable(design) and not callable(simulator):
         raise TypeError(f"the simulator must be a function, and come first; got {simulator!r:.80}")
-    design, retry = as_design(design), flag("retry", retry)
-    timeout = None if timeout is None else real_number("timeout", timeout, positive=True)
+    design = as_design(design)
     runs = list(design.runs())
     order = (
         range(len(runs)) if design.slices is None else design.slices.argsort(kind="stable").tolist()
     )
-    with ExitStack() as stack:
-        book = None if journal is None else stack.enter_context(Journal(journal, runs))
-        crashes = stack.enter_context(
-            closing(Crashes(journal, resumed=book is not None and book.resumed))
-        )
-        records = {} if book is None else book.records
-        records = {row: each for row, each in records.items() if not (retry and each.error)}
-        rows = [row for row in order if row not in records]
-        bar = stack.enter_context(Progress("runs", progress))
-        maker = _Maker(simulator, runs, timeout, executor, crashes)
-        for row, record in stack.enter_context(closing(maker.make(rows))):
-            records[row] = record
-            if book is not None:
-                book.add(row, runs[row], record)
-            crashes.ended(row)
-            bar.show(len(records) / len(runs))
-    evaluation = Evaluation([records.get(row) or maker.not_run(row) for row in range(len(runs))])
+    options: dict[str, Any] = {"timeout": timeout, "retry": retry, "changed": changed}
+    with Runner(simulator, design.space, executor, journal, **options) as runner:
+        numbers = runner.journal.find(np.asarray(design))
+        records = runner.standing(number for number in numbers if number is not None)
+
+        def jobs() -> Iterator[Job]:
+            for row in order:
+                if (number := numbers[row]) is None:
+                    number = numbers[row] = runner.journal.begin(runs[row])
+                if number not in records:
+                    yield number, runs[row]
+
+        with Progress("runs", progress) as bar, closing(runner.make(jobs())) as ended:
+            for number, record in ended:
+                records[number] = record
+                bar.show(len(records) / len(runs))
+
+    def outcome(number: Any) -> Record:
+        # A run that the executor failed is not in the journal, so a later call tries it again.
+        why = runner.mishaps.get(number, runner.breakdown)
+        return records.get(number) or Record({}, f"not run: {why}")
+
+    evaluation = Evaluation(list(map(outcome, numbers)))
     if evaluation.errors:
         row, why = next(iter(evaluation.errors.items()))
         message = f"{len(evaluation.errors)} of {len(runs)} runs failed; in row {row}, {why}"
         warnings.warn(message, stacklevel=2)
     return evaluation
-
-
-class _Maker:
-    """Makes runs, and tells a run's own failure from the executor's, which is never recorded."""
-
-    def __init__(
-        self,
-        simulator: Simulator,
-        runs: list[dict[str, Any]],
-        timeout: float | None,
-        executor: Any,
-        crashes: Crashes,
-    ) -> None:
-        from concurrent.futures import ThreadPoolExecutor
-
-        self._simulator, self._runs, self._timeout = simulator, runs, timeout
-        self._executor, self._crashes = executor, crashes
-        # Only a run inside this process can take the study down with it.
-        self._in_process = (
-            executor is None or isinstance(executor, ThreadPoolExecutor)
-        ) and not getattr(simulator, "_has_own_process", False)
-        self._mishaps: dict[int, str] = {}
-        self._breakdown = ""
-
-    def make(self, rows: list[int]) -> Generator[tuple[int, Record], None, None]:
-        """Give each row with its record as it ends. Those under suspicion come last, and alone."""
-        deaths = self._crashes.counts
-        try:
-            yield from self._make([row for row in rows if deaths.get(row, 0) < SUSPECT], None)
-            for row in [row for row in rows if deaths.get(row, 0) >= GUILTY]:
-                yield row, Record({}, f"the study's process died {GUILTY} times in this run")
-            yield from self._make([row for row in rows if deaths.get(row, 0) == SUSPECT], 1)
-        except Exception as error:
-            if not is_broken(error):
-                raise
-            self._breakdown = _described(error)
-
-    def not_run(self, row: int) -> Record:
-        """What to report for a run that the executor failed. A later call tries it again."""
-        return Record({}, f"not run: {self._mishaps.get(row, self._breakdown)}")
-
-    def _tasks(self, rows: list[int]) -> Iterator[Task]:
-        for row in rows:
-            if self._in_process:
-                self._crashes.starting(row)
-            yield row, (self._simulator, dict(self._runs[row]), self._timeout)
-
-    def _make(self, rows: list[int], window: int | None) -> Iterator[tuple[int, Record]]:
-        if self._executor is None:
-            yield from ((row, _attempt(*arguments)) for row, arguments in self._tasks(rows))
-            return
-        # A broken executor fails its whole backlog, oldest first. Only the oldest had begun.
-        begun = pool_size(self._executor) or os.cpu_count() or 1
-        with Workers(self._executor, _attempt, window) as workers:
-            for row, future, alone in workers.finish(self._tasks(rows)):
-                try:
-                    record = future.result()
-                except Exception as error:
-                    if not (alone and worker_died(error)):
-                        self._mishaps[row] = _described(error)
-                        begun -= is_broken(error)
-                        if worker_died(error) and begun >= 0:
-                            self._crashes.suspect(row)
-                        continue
-                    record = Record({}, f"its worker process died ({type(error).__name__})")
-                yield row, record
-
-
-def _described(error: BaseException) -> str:
-    text = " ".join(f"{type(error).__name__}: {error}".split())
-    return text if len(text) <= _REASON else f"{text[:_REASON]}..."
-
-
-def _attempt(simulator: Simulator, run: dict[str, Any], timeout: float | None) -> Record:
-    if timeout is not None:
-        ended: list[Record] = []
-        thread = threading.Thread(
-            target=lambda: ended.append(_attempt(simulator, run, None)), daemon=True
-        )
-        thread.start()
-        thread.join(timeout)
-        return ended[0] if ended else Record({}, f"TimeoutError: no result in {timeout:g} s")
-    try:
-        result = simulator(run)
-        given = result if isinstance(result, Mapping) else {"y": result}
-        numbers = {str(name): float(value) for name, value in given.items()}
-    except (Exception, SystemExit) as error:
-        return Record({}, _described(error))
-    outputs = {name: value if math.isfinite(value) else None for name, value in numbers.items()}
-    faults = [f"{name} is {numbers[name]}" for name, value in outputs.items() if value is None]
-    return Record(outputs, ", ".join(faults) or (None if outputs else "it gave no output"))

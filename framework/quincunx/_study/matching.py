@@ -8,21 +8,43 @@ from .._base.arguments import Floats, Ints
 from .._data.space import Space
 
 _ROUNDED = 0.06  # the most of a factor's range that is put down to rounding
-_NEAREST = 8  # known runs that each run is compared with
-_STEPS = 10.0 ** np.arange(-15, 16)
+SLIGHT = 0.006  # a rounding by less than this share is believed even of a single run
+_NEAREST = 8  # distinct known runs that each run is compared with
+_TYPED = 9  # significant digits, past which a value shows no sign of rounding
 
 
-def _rounds(exact: Floats, shown: Floats) -> bool:
-    multiples = shown[:, None] / _STEPS
-    whole = np.abs(multiples - np.rint(multiples)) < 1e-6
-    return bool((whole & (np.abs(exact - shown)[:, None] <= 0.501 * _STEPS)).any(axis=1).all())
+def _last_digits(shown: Floats, by_column: bool) -> Floats:
+    """The place of each value's last digit: 0.01 for 3.14, 100 for 200, and infinity for 0."""
+    size = np.where(shown == 0, 1.0, np.abs(shown)).clip(1e-290)
+    first = np.floor(np.log10(size) + 1e-12)
+    leading, digits = size / 10.0**first, np.full(shown.shape, 16)
+    for count in range(15, 0, -1):
+        digits[np.abs(leading - leading.round(count - 1)) < 4e-15 * leading] = count
+    places = np.where(shown == 0, np.inf, first + 1 - digits)
+    if by_column:
+        # Among 102 and 104, 100 stands for 100 and not for 101. A column is rounded to so many
+        # decimals or to so many digits; medians let a few added rows differ.
+        for at, short in enumerate(((digits <= _TYPED) & (shown != 0)).T):
+            if short.any():
+                decimals = np.floor(np.median(places[short, at]))
+                significant = first[:, at] + 1 - np.ceil(np.median(digits[short, at]))
+                usual = np.maximum(decimals, np.where(shown[:, at] == 0, decimals, significant))
+                places[:, at] = np.minimum(places[:, at], usual)
+    return np.asarray(10.0**places)
 
 
-def match_runs(space: Space, runs: Floats, known: Floats, near: float = 2e-3) -> Ints:
+def match_runs(
+    space: Space, runs: Floats, known: Floats, near: float = 2e-3, *, strict: bool = False
+) -> Ints:
     """Which of the `known` bare runs each of `runs` is, or -1. None is matched twice.
 
     Equal runs are paired first. Of the rest, a run matches one that it is a rounding of, or
     that is a rounding of it, or that is within the share `near` of every factor's range.
+    Different levels never match.
+
+    With `strict`, for when a wrong match costs more than a missed one, only `runs` may be the
+    rounded ones, to the digits that their column usually shows. A rounding by more than 0.6% of
+    a range then counts only if the table was rounded as a whole.
 
     Examples
     --------
@@ -44,18 +66,31 @@ def match_runs(space: Space, runs: Floats, known: Floats, near: float = 2e-3) ->
         return found
     from scipy.spatial import KDTree
 
+    replicates = [each for each in rows.values() if each]
+    a, b = runs[left], known[[each[0] for each in replicates]]
     # Not by quantile, which would make all the runs in a tail look the same.
-    tree, taken = KDTree(space.to_model(known[free])), set()
-    gaps, nearest = map(np.asarray, tree.query(space.to_model(runs[left]), _NEAREST, p=np.inf))
-    close = np.argwhere(gaps < _ROUNDED)
-    for row, rank in close[np.argsort(gaps[gaps < _ROUNDED], kind="stable")]:
-        at, other = left[row], free[nearest[row, rank]]
-        if found[at] >= 0 or other in taken:
-            continue
-        a, b = runs[at], known[other]
+    search = KDTree(space.to_model(b)).query(
+        space.to_model(a), _NEAREST, p=np.inf, distance_upper_bound=_ROUNDED
+    )
+    gaps, nearest = map(np.asarray, search)
+    close = gaps < _ROUNDED
+    ours, theirs, gaps = np.nonzero(close)[0], nearest[close], gaps[close]
+    apart = np.abs(a[ours] - b[theirs])
+    same = (apart <= 0.501 * _last_digits(runs, strict)[left[ours]]).all(axis=1)
+    if not strict:
+        same |= (apart <= 0.501 * _last_digits(b, False)[theirs]).all(axis=1)
+    if (tight := gaps < near).any():
         # A heavy tail squeezes the bulk of the values instead, so the quantiles must agree too.
-        same_run = gaps[row, rank] < near and np.ptp(space.to_unit([a, b]), axis=0).max() < near
-        if same_run or _rounds(a, b) or _rounds(b, a):
-            found[at] = other
-            taken.add(other)
+        quantiles = space.to_unit(a[ours[tight]]) - space.to_unit(b[theirs[tight]])
+        same[tight] |= np.abs(quantiles).max(axis=1) < near
+    leveled = np.array(space.level_counts(range(len(space)))) > 0
+    same &= (apart <= 1e-9 * np.abs(a[ours]))[:, leveled].all(axis=1)
+    coarse = []
+    for pair in np.flatnonzero(same)[np.argsort(gaps[same], kind="stable")].tolist():
+        if found[at := left[ours[pair]]] < 0 and replicates[theirs[pair]]:
+            found[at] = replicates[theirs[pair]].pop()
+            if gaps[pair] > SLIGHT:
+                coarse.append(at)
+    if strict and (found[left] >= 0).sum() < max(3, 0.8 * min(len(left), len(free))):
+        found[coarse] = -1
     return found

@@ -15,16 +15,20 @@ from .._data.domains import Domain
 from .._data.named_columns import named_columns
 from .._data.space import Space, as_space
 from .._files.codec import save_as
+from .._files.text import Path
 from .._models.base import runs_and_space
 from .._models.fit import Models
 from .._models.protocol import Surrogate, as_surrogate
 from .._parts.lookup import as_part
 from .._sampling.candidates import candidates
 from .display import latest_runs, paragraphs
+from .driver import Driver
 from .goal import Goal
 from .history import History
 from .knowledge import LEAST_RUNS, Fitter, Knowledge
 from .matching import match_runs
+from .record import Simulator
+from .runner import Runner
 
 _CANDIDATES = 2000
 
@@ -267,6 +271,51 @@ class Study:
         self._design(values)  # refuse what no range could hold
         new = match_runs(self.space, values, self.knowledge.taken, near=1e-9) < 0
         self._history = self._history.proposed(values[new])
+
+    def run(
+        self,
+        simulator: Simulator,
+        executor: Any = None,
+        journal: Path | None = None,
+        *,
+        timeout: float | None = None,
+        retry: bool = False,
+        progress: bool | None = None,
+        changed: str | None = None,
+    ) -> Self:
+        """Make the pending runs, and then a new one whenever a worker is free, until it is done.
+
+        With no budget, that is until the goal is content or you press Ctrl-C, which keeps every
+        finished run. With several workers, the runs depend on the order in which others end.
+
+        Parameters
+        ----------
+        simulator : function
+            Takes a run as a dict, and returns a dict of numbers; or a number, for a goal with
+            one output.
+        executor : concurrent.futures executor or Dask client, optional
+        journal : path, optional
+            Each result is written there as it ends. To resume, or to go on with a larger budget,
+            make the same call on a new study.
+        timeout, retry, progress, changed
+            As for `evaluate`.
+
+        Returns
+        -------
+        Study
+            This one, so that ``study.run(simulator).answer`` is the answer.
+
+        Examples
+        --------
+        >>> from quincunx_plugins.goals import Minimize
+        >>> study = qx.Study(1, Minimize("drag"), budget=10, rng=0)
+        >>> round(study.run(lambda run: (run["x1"] - 0.3) ** 2).answer.run["x1"], 1)
+        0.3
+        """
+        options: dict[str, Any] = {"timeout": timeout, "retry": retry, "changed": changed}
+        with Runner(simulator, self.space, executor, journal, **options) as runner:
+            Driver(self, runner).run(progress)
+        return self
 
     def withdraw(self, runs: Any = None) -> None:
         """Forget pending runs that will never be made, or all of them, and free their budget."""
