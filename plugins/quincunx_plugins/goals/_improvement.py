@@ -24,11 +24,11 @@ def log_normal_gain(z: Floats) -> Floats:
     return np.asarray(np.where(z > -1, plain, tail))
 
 
-def log_improvement(forecast: Forecast, best: float, sign: float) -> Floats:
+def log_improvement(forecast: Forecast, best: float, sign: float, daring: float = 1.0) -> Floats:
     """The log of how far each run is expected to go below `best`, or with sign -1 above it.
 
     Each opinion's gain is taken on its own scale, where it is normal, and is carried to the
-    response's units by that scale's slope at `best`.
+    response's units by that scale's slope at `best`. Its spread is multiplied by `daring`.
     """
     logs = []
     for opinion in forecast.opinions:
@@ -36,7 +36,7 @@ def log_improvement(forecast: Forecast, best: float, sign: float) -> Floats:
         mark = scale.forward(np.array([best]))
         step = 1e-4 * (1 + np.abs(mark))
         slope = (scale.back(mark + step) - scale.back(mark - step)) / (2 * step)
-        spread = np.maximum(opinion.spread, 1e-150)
+        spread = np.maximum(daring * opinion.spread, 1e-150)
         z = (sign * (mark - opinion.location) / spread).clip(-1e12, 1e150)
         logs.append(
             np.log(opinion.weight * np.maximum(slope, 1e-300)) + np.log(spread) + log_normal_gain(z)

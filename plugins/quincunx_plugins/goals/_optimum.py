@@ -66,9 +66,11 @@ class _Optimum(qx.Goal):
                 1
             )
         best = self._sign * float(costs.min())
+        # What a last run learns far away can no longer be followed up, so those runs close in.
+        daring = float(np.clip(4 * (1 - known.progress), 0.1, 1))
 
         def score(runs: Floats) -> Floats:
-            gain = log_improvement(known.forecast(self.output, runs), best, self._sign)
+            gain = log_improvement(known.forecast(self.output, runs), best, self._sign, daring)
             return np.asarray(gain + self._log_met(known, runs))
 
         return score
