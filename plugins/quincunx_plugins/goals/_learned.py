@@ -27,8 +27,8 @@ class Learned:
     def quality(self) -> dict[str, qx.Quality | None]:
         """By output; None if too few runs gave it for a model. The first look costs ten fits each.
 
-        It is from cross-validation. The runs were put where the model was least sure, so it tends
-        to overstate the error at a typical setting.
+        It is from cross-validation. The runs were put where the model was least sure, so it may
+        overstate the error at a typical setting.
         """
         known = self._known
         given = {name: np.isfinite(known.outputs.get(name, np.nan)).sum() for name in known.names}
