@@ -7,7 +7,7 @@ import numpy as np
 import queues
 import quincunx as qx
 from goldprice import LIMITS, SPACE, goldprice
-from papers.test_chuang_hung import MODELS, completed, queue_outputs
+from papers.test_chuang_hung import MODELS, completed, goldprice_misses, queue_outputs
 from quincunx_plugins.target_region import TargetRegion, find_target_region
 from simulators import borehole, otl_circuit
 
@@ -54,6 +54,14 @@ def misclassified(problem, rule, seed):
     return search.misclassified(truth)
 
 
+def default_surrogate_on_goldprice():
+    for rule in RULES:
+        ours, kriging = (goldprice_misses(20, 15, name, rule=rule) for name in (None, "kriging"))
+        note = f"worst of 20 seeds {max(ours):.0f}, and with kriging {max(kriging):.0f}"
+        label = f"Goldprice, mean points misclassified: {rule}"
+        report(label, np.mean(ours), at_most=np.mean(kriging), note=note)
+
+
 def run():
     qx.generate("uniform", 2, 3, domain=qx.Polytope([[1, 1]], [1]), moves=9)  # load SciPy
 
@@ -78,6 +86,7 @@ def run():
         report(f"Goldprice, 40 runs, {rule or 'the default rule'}: seconds", took, at_most=5)
 
     warnings.simplefilter("ignore")
+    default_surrogate_on_goldprice()
     for problem in PROBLEMS:
         for rule in RULES:
             shares = [misclassified(problem, rule, seed) for seed in range(8)]

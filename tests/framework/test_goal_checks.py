@@ -60,7 +60,9 @@ def test_a_planted_fault_is_named(name, member, fault):
         testing.check_goal(type("Faulty", (Sound,), {name: member}))
 
 
-def test_a_registered_goal_must_keep_its_options_when_saved():
+def test_a_registered_goal_must_keep_its_options_when_saved(monkeypatch):
+    monkeypatch.setattr(qx.registry, "_offers", qx.registry._loaded())
+
     class Plugin:
         @qx.hookimpl
         def quincunx_goals(self):

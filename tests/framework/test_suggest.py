@@ -101,3 +101,11 @@ def test_refusals(run, words, fault):
     write("c.csv", "x1,x2,drag", (0.5, "oops", 1))
     status, table, said = run(f"suggest s.toml a.csv {words}")
     assert (status, table, fault in said) == (2, "", True), said
+
+
+@pytest.mark.parametrize(
+    ("goal", "answer"), [("--learn", "lift: The model"), ("--probability lift<=0.2", "The chance")]
+)
+def test_the_other_goals_have_flags(run, goal, answer):
+    status, table, said = run(f"suggest s.toml a.csv b.csv {goal} --seed 0")
+    assert (status, len(runs_in(table)), answer in said) == (0, 1, True), said

@@ -95,8 +95,9 @@ def read_tables(
     if not tables:
         return Results(None, {name: np.empty(0) for name in names}, np.empty(0, bool))
     parts = [_part(table, space, names, outside) for table in tables]
-    values, outputs, failed = (np.concatenate([part[at] for part in parts]) for at in range(3))
-    runs = parts[0][0]
+    designs, columns, marks = zip(*parts, strict=True)
+    runs, values = designs[0], np.vstack(designs)
+    outputs, failed = np.vstack(columns), np.concatenate(marks)
     if len(parts) > 1:
         kept = _merge(values, outputs, failed, [len(table) for table in tables])
         values, outputs, failed = values[kept], outputs[kept], failed[kept]

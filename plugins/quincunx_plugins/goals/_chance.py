@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from quincunx.toolkit import describe_limits
+from quincunx.toolkit import Answer, describe_limits
 
 
 @dataclass(frozen=True)
-class Chance:
+class Chance(Answer):
     """The probability that the limits are met. It prints as plain sentences.
 
     Attributes

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 import quincunx as qx
+from quincunx.toolkit import Answer
 
 
-class Learned:
+class Learned(Answer):
     """How good each output's model is. It prints as plain sentences.
 
     The models themselves are in `Study.models`.
