@@ -84,7 +84,7 @@ class _Worth:
             block = slice(start, start + _SHORTLIST)
             # A small cut in a mean square lowers its root by the cut over twice the root.
             gains[block] += sum(cut(runs[block]) / (2 * cut.total**0.5) for cut in self.cuts)
-        return np.log(gains)
+        return np.asarray(np.log(gains))
 
     def score_of_shortlist(self, runs: Floats) -> Floats:
         """The score of a random few, drawn more often where the models are unsure; else -inf."""
