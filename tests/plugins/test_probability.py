@@ -157,3 +157,11 @@ def test_a_space_of_levels_alone_can_be_used_up():
     space = {"a": qx.Discrete([1, 2, 3, 4]), "b": qx.Discrete([1, 2, 3])}
     study = finished(space, lambda runs: runs["a"] + runs["b"] - 3, budget=20, initial=6)
     assert (study.reason, study.answer.value) == ("exhausted", pytest.approx(0.25, rel=0.02))
+
+
+def test_a_model_that_rules_the_event_out_is_put_to_the_test():
+    model = Formula(function=lambda x: np.exp(-x[0]))
+    study = qx.Study(normals("ab"), Probability(FAILS), initial=6, surrogate=model, rng=0)
+    runs = study.ask()
+    study.tell(runs, np.exp(-runs["a"]))
+    assert study.ask()["a"][0] > 5

@@ -26,13 +26,15 @@ class Event:
         Whether the limits are usually met, so that the *rare side* is outside them.
     finest : float
         The least chance that its samples can tell from none.
+    nearest : (m, d) array
+        Likely runs on the rare side, or as near to it as runs of that least chance get.
     """
 
     def __init__(
         self, known: qx.Knowledge, limits: Mapping[str, tuple[float, float]], crowd: int
     ) -> None:
         self.known, self.limits, self.usual = known, limits, False
-        self._runs_at = runs_by_score(known.space)
+        self._runs_at, self.nearest = runs_by_score(known.space), known.values[:0]
         scores = even_scores(crowd, len(known.space), known.rng)
         depths = self._depth_at(scores)
         allowed, self._proposal, self.finest = depths > -np.inf, None, FINEST
@@ -43,7 +45,7 @@ class Event:
         if np.mean(depths[allowed] >= 0) > 0.5:
             self.usual, depths = True, self._turned(depths, allowed)
         found = walk_into(self._depth_at, scores, depths, known.rng)
-        self._proposal = Proposal.around(found, known.rng)
+        self._proposal, self.nearest = Proposal.around(found, known.rng), self._runs_at(found)
 
     def depth(self, runs: Floats) -> Floats:
         """How far each run is predicted to be on the rare side, in spreads of the outputs."""
@@ -102,13 +104,13 @@ class Event:
             return np.zeros(_DRAWS)
         kept, factors = thinned(np.log(weights[rows] * wrong[rows] ** 0.5), _DOUBTFUL, known.rng)
         rows, met = rows[kept], np.ones((_DRAWS, len(kept)), bool)
-        for name, ends in shares.items():
+        for name, below in shares.items():
             correlation = known.correlation(name, runs[rows], assuming=False)
             if correlation is None:  # then assume the worst: that it errs alike everywhere
                 scores = known.rng.standard_normal((_DRAWS, 1))
             else:
                 scores = normal_draws(correlation, _DRAWS, known.rng)
-            low, high = ndtri(ends[:, rows])
+            low, high = ndtri(below[:, rows])
             met &= (low <= scores) & (scores <= high)
         gained = (met.astype(float) - predicted[rows]) @ (weights[rows] * factors)
         return np.asarray(-gained if self.usual else gained)

@@ -85,7 +85,13 @@ class Probability(qx.Goal):
         pool = pool[known.is_open(pool)]
         if not known.ready or known.untried(pool).any():
             return best_run(known, lambda: lambda runs: np.zeros(len(runs)), pool)
-        runs, weights = Event(known, as_limits(self.limits), 512).sample(4096)
+        event = Event(known, as_limits(self.limits), 512)
+        nearest = event.nearest[known.is_open(event.nearest)]
+        # A model may rule the event out with no doubt at all: one of the logarithm of a margin
+        # that has always been positive can never reach 0. So every other run puts that to a test.
+        if len(nearest) and len(known.taken) % 2 == 0 and (event.depth(nearest) < 0).all():
+            return best_run(known, lambda: event.depth, nearest)
+        runs, weights = event.sample(4096)
         doubts = np.log(weights) + self._log_doubts(known, runs)
         rows, factors = thinned(np.logaddexp.reduce(doubts), _DOUBTFUL, known.rng)
         doubts = np.exp(doubts[:, rows] - doubts.max()) * factors
@@ -121,7 +127,7 @@ class Probability(qx.Goal):
                     total += doubt @ np.exp(
                         -((known.distances(doubtful, runs) / (reach + 1e-9)) ** 2)
                     )
-            return np.log(total)
+            return np.asarray(np.log(total))
 
         return score
 
