@@ -66,8 +66,8 @@ def sobol_g(unit):
 def park(unit):
     """Park's first function; 4 factors."""
     x1, x2, x3, x4 = unit.T
-    root = np.sqrt(1 + (x2 + x3**2) * x4 / x1**2)
-    return x1 * (root - 1) / 2 + (x1 + 3 * x4) * np.exp(1 + np.sin(x3))
+    root = np.hypot(x1, np.sqrt((x2 + x3**2) * x4))  # so that x1 may be 0
+    return (root - x1) / 2 + (x1 + 3 * x4) * np.exp(1 + np.sin(x3))
 
 
 def corner_peak(unit):

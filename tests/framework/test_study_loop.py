@@ -127,6 +127,15 @@ def test_when_no_run_meets_the_limits_it_says_so_and_labels_a_prediction():
     assert study.ask()["x1"] > 0.9
 
 
+def test_a_limit_at_zero_is_reached_from_results_that_are_all_far_above_it():
+    def simulator(runs):  # the limit is met in a ten-thousandth of the space
+        gaps = (runs.unit - [0.8, 0.3, 0.6]) ** 2
+        return {"y": runs["x1"], "g": np.expm1(8 * gaps.sum(axis=1)) - 0.007}
+
+    study = qx.Study(3, Minimize(subject_to="g <= 0"), budget=22, initial=12, rng=0)
+    assert finish(study, simulator).answer.run is not None
+
+
 @pytest.mark.parametrize("noise", [True, None])
 def test_with_noise_the_answer_is_not_the_luckiest_draw(noise):
     gaps = []

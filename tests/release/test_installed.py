@@ -16,7 +16,7 @@ import twins
 from manual import PAGES, blocks, installs
 from support import MILLING, ROOT
 
-EXAMPLES = ["uniform-projection", "late-acceptance"]
+EXAMPLES = ["uniform-projection", "compass", "late-acceptance"]
 GENERATED = {
     "py-score": [],
     "c-score": ["--compiled"],

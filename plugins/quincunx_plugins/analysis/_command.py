@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import quincunx as qx
-from quincunx.toolkit import as_limits, as_surrogate, describe_limits, unknown
+from quincunx.toolkit import as_limits, as_surrogate, describe_limits, read_tables, unknown
 
 from ._effects import effects
 from ._propagate import propagate
@@ -85,19 +85,11 @@ def _print_quality(name: str, model: Any) -> None:
 
 def _fitted(arguments: argparse.Namespace) -> tuple[Mapping[str, Any], qx.Space | None]:
     model, space = as_surrogate(arguments.model), qx.read_space(arguments.source)
-    named = arguments.response or None
-    tables = [qx.read_results(path, space, named, outside=True) for path in arguments.tables]
-    responses = {
-        name: np.concatenate(
-            [found.get(name, np.full(len(runs), np.nan)) for runs, found in tables]
-        )
-        for name in dict.fromkeys(name for _, found in tables for name in found)
-    }
-    if not responses:
+    results = read_tables(arguments.tables, space, arguments.response or None, outside=True)
+    if results.runs is None or not results.outputs:
         raise ValueError(f"{arguments.tables[0]} has no column of responses; give --response")
     # Runs outside the ranges inform the models, but the question is still about this space.
-    values = np.vstack([np.asarray(runs) for runs, _ in tables])
-    return qx.fit(values, responses, model, space=space), None
+    return qx.fit(np.asarray(results.runs), results.outputs, model, space=space), None
 
 
 def _saved(

@@ -14,6 +14,7 @@ from ._improvement import log_improvement
 from ._standing import Standing
 
 _STARTS = 4  # the best runs, near which the search for the next one also looks
+_PARTWAY = 0.1  # what nearing a limit is worth, beside meeting it
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class _Optimum(qx.Goal):
             likely = np.zeros(len(pending)) + self._log_met(known, pending, False) > np.log(0.5)
             costs = np.append(costs, self._sign * known.predict(self.output, pending)[likely])
         if not len(costs) and self.limits:
-            return lambda runs: self._log_met(known, runs)
+            return lambda runs: self._log_approach(known, runs)
         if not len(costs):  # every run so far lies outside the space
             costs = self._sign * known.predict(self.output, known.values[~known.failed])[None].mean(
                 1
@@ -74,6 +75,23 @@ class _Optimum(qx.Goal):
             return np.asarray(gain + self._log_met(known, runs))
 
         return score
+
+    def _log_approach(self, known: qx.Knowledge, runs: Floats) -> Floats:
+        """The log chance of meeting the limits; but for one that no run has met, of nearing it.
+
+        A model of results that are all positive may be sure that none is negative, and its chance
+        of a limit at 0 then points nowhere.
+        """
+        total = np.zeros(len(runs))
+        for name, (low, high) in self.limits.items():
+            y, forecast = known.outputs[name][~known.failed], known.forecast(name, runs)
+            chance = forecast.log_within(low, high)
+            if y.min() > high or y.max() < low:
+                nearest, end, sign = (y.min(), high, 1) if y.min() > high else (y.max(), low, -1)
+                share = log_improvement(forecast, nearest, sign) - np.log(abs(nearest - end))
+                chance = np.logaddexp(chance, share + np.log(_PARTWAY))
+            total += chance
+        return total
 
     def starts(self, known: qx.Knowledge) -> Floats:
         standing = self._standing(known)
