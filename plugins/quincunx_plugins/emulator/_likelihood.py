@@ -86,7 +86,8 @@ class Problem:
         high = np.minimum(first + counts - 1 + counts // 2, len(y) - 1)
         widths = standard[high] - standard[low]
         ratios = self.base.slope(y[first]) * (y[high] - y[low]) / widths
-        return counts * 1.0, standard[first] - standard[low], widths, float(counts @ np.log(ratios))
+        below = standard[first] - standard[low]
+        return counts.astype(np.float64), below, widths, float(counts @ np.log(ratios))
 
     def cost_of_ties(self, by: float) -> tuple[float, float]:
         """What tied responses add to the cost at a bend, and the derivative of that.

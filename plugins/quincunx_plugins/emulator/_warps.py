@@ -15,9 +15,8 @@ _LEAST, _GREATEST = -600.0, 150.0
 
 def bend(x: Floats, by: Floats | float) -> tuple[Floats, Floats, Floats]:
     """(exp(by x) - 1) / by, which is x at `by` = 0; and its derivatives by `by` and by `x`."""
-    by = by + 2e-6 * (
-        (by > -1e-6) & (by < 1e-6)
-    )  # away from 0; cheaper than `where` for a plain number
+    # Away from 0. For a plain number this is cheaper than `where`.
+    by = by + 2e-6 * ((by > -1e-6) & (by < 1e-6))
     rise = np.expm1(np.minimum(by * x, 200))
     bent, slope = rise / by, rise + 1
     return bent, (x * slope - bent) / by, slope
