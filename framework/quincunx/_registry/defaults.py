@@ -10,6 +10,7 @@ from typing import Final
 DESIGN: Final = "maxpro"
 CRITERION: Final = "maxpro"
 SURROGATE: Final = "emulator"
+REPORT: Final = "html"
 
 # What error messages advise.
 DOMAIN_DESIGN: Final = "uniform"

@@ -142,7 +142,7 @@ class Registry:
     Attributes
     ----------
     designs, criteria, neighborhoods, optimizers, surrogates, goals : mapping of name to constructor
-    factors, formats, types, plots, commands : mapping of name to constructor
+    factors, formats, types, plots, reports, commands : mapping of name to constructor
         The built-in kinds. `parts` gives those that plugins declare, too.
 
     Examples
@@ -162,6 +162,7 @@ class Registry:
         self.formats = self.parts("formats")
         self.types = self.parts("types")
         self.plots = self.parts("plots")
+        self.reports = self.parts("reports")
         self.commands = self.parts("commands")
         self._offers: dict[Plugin, Offers] = {}
         self._failures: dict[Plugin, str] = {}

@@ -82,6 +82,15 @@ def quincunx_plots() -> Parts:  # type: ignore[empty-body]
 
 
 @hookspec
+def quincunx_reports() -> Parts:  # type: ignore[empty-body]
+    """Name to ``function(study, *, title, errors, logs, units)``, which returns a report's text.
+
+    `errors` and `logs` map a row of ``study.runs`` to why it failed, and to the path of its log
+    from the report's folder. `units` maps names of factors and outputs to text. Any may be None.
+    """
+
+
+@hookspec
 def quincunx_flags() -> Parts:  # type: ignore[empty-body]
     """The name of a command, "design" or "suggest", to ``function(parser)``, which adds flags.
 

@@ -71,6 +71,7 @@ BUILT_IN = {
         Kind("formats", "format"),
         Kind("types", "type"),
         Kind("plots", "plot"),
+        Kind("reports", "report"),
         Kind("commands", "command"),
     )
 }

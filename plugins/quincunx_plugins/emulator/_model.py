@@ -23,6 +23,7 @@ from . import _summary
 from ._average import Average
 from ._choice import Choice
 from ._data import Data, Points
+from ._export import exported
 from ._inputs import Inputs
 from ._member import Member
 
@@ -250,6 +251,16 @@ class Emulator(SurrogateBase):
         """What the fit chose, in a few lines: the scale, the noise, the bends and the members."""
         self.require_fit()
         return _summary.explain(self._inputs, self._average)
+
+    def to_javascript(self, stops: list[Floats]) -> tuple[str, dict[str, Any]]:
+        """A twin of `predict` and `interval` for a web page: a function's source, and its data.
+
+        `stops` has, for each factor, the bare numbers that it may be set to. Given the data, the
+        function returns another. That takes an index into each factor's stops, and gives the
+        prediction and the ends of its 95% interval; or null, at a level that no run has.
+        """
+        self.require_fit()
+        return exported(self._inputs, self._average, self._fitted_to[0], stops)
 
     @property
     def loo_residuals_(self) -> Floats:
