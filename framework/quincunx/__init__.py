@@ -45,6 +45,8 @@ from ._search.score import score
 from ._study.evaluate import Evaluation, evaluate
 from ._study.goal import Goal
 from ._study.knowledge import Knowledge
+from ._study.outputs import Output
+from ._study.program import Program
 from ._study.study import Study
 
 __version__ = "0.1.0"
@@ -75,10 +77,12 @@ __all__ = [
     "Nominal",
     "Optimizer",
     "Ordinal",
+    "Output",
     "PairProduct",
     "PairSum",
     "PluginWarning",
     "Polytope",
+    "Program",
     "Quality",
     "Region",
     "Replace",

@@ -102,17 +102,14 @@ def test_failures_timeouts_and_awkward_labels(run, tmp_path):
     )
 
 
-@pytest.mark.parametrize(
-    ("added", "fault"), [("7,ok,,49,2\n", "holds 1 other runs"), ("7,oops\n", "is not a table")]
-)
-def test_results_added_to_the_output_are_never_overwritten(run, tmp_path, added, fault):
+def test_an_output_that_cannot_be_read_is_never_overwritten(run, tmp_path):
     study(tmp_path, ["ok", "ok"])
     assert run(*RUN, *COMMAND)[0] == run(*RUN, *COMMAND)[0] == 0
-    edited = (tmp_path / "out.csv").read_text() + added
+    edited = (tmp_path / "out.csv").read_text() + "seven,ok\n"
     (tmp_path / "out.csv").write_text(edited)
     status, _, said = run(*RUN, *COMMAND)
     assert (status, (tmp_path / "out.csv").read_text()) == (2, edited)
-    assert fault in said
+    assert "is not a table" in said
 
 
 def printing(folder, code):

@@ -8,22 +8,32 @@ import time
 from typing import Any, Self
 
 _PATIENCE = 1.0  # seconds before a bar appears unasked
+_STEPS = 10**6
 
 
 class Progress:
-    """Shows the share done on standard error. `wanted=None` means on a terminal, if slow."""
+    """Shows the share done on standard error. `wanted=None` means on a terminal, if slow.
 
-    def __init__(self, label: str, wanted: bool | None) -> None:
+    Work that is known to be `slow` may not report for hours, so its bar appears at once.
+    """
+
+    def __init__(self, label: str, wanted: bool | None, *, slow: bool = False) -> None:
         watched = sys.stderr is not None and sys.stderr.isatty()
-        self._shown = watched if wanted is None else wanted
-        self._due = time.perf_counter() + (_PATIENCE if wanted is None else 0.0)
-        self._label = label
+        self.shown = watched if wanted is None else wanted
+        self._due = time.perf_counter() + (_PATIENCE if wanted is None and not slow else 0.0)
+        self._label, self._slow = label, slow
         self._bar: Any = None
         self._lock = threading.Lock()
+        self._start: tuple[float | None, str] = 0.0, ""
 
-    def show(self, share: float) -> None:
-        """Move the bar. Any thread may call this."""
-        if not self._shown or time.perf_counter() < self._due:
+    def start_at(self, share: float | None, note: str) -> None:
+        """Say what was done before, which must not count toward the pace."""
+        self._start = share, note
+
+    def show(self, share: float | None, note: str = "") -> None:
+        """Move the bar; with no share, the end is not known. Any thread may call this."""
+        steps = min(_STEPS, int(_STEPS * (share or 0)))
+        if not self.shown or time.perf_counter() < self._due:
             return
         with self._lock:
             if self._bar is None:
@@ -31,15 +41,22 @@ class Progress:
 
                 self._bar = tqdm(
                     desc=self._label,
-                    total=1000,
-                    initial=int(1000 * share),
+                    total=_STEPS,
+                    initial=steps,
                     leave=False,
-                    bar_format="{l_bar}{bar}| {remaining} left",
+                    bar_format="{desc}: {elapsed}{postfix}"
+                    if share is None
+                    else "{l_bar}{bar}| {remaining} left{postfix}",
+                    postfix=note,
+                    miniters=0,
+                    smoothing=0,  # parallel runs end in bursts, so go by the mean pace
                 )
-            self._bar.update(min(1000, int(1000 * share)) - self._bar.n)
+            self._bar.set_postfix_str(note, refresh=False)
+            if not self._bar.update(steps - self._bar.n) and self._slow:
+                self._bar.refresh()
 
     def __enter__(self) -> Self:
-        self.show(0.0)
+        self.show(*self._start)
         return self
 
     def __exit__(self, *exception: object) -> None:

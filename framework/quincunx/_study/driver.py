@@ -18,6 +18,7 @@ from .history import History
 from .journal import Entry
 from .record import Record, failures, output_columns, output_names, record_of
 from .runner import Job, Runner
+from .status import Tally, causes
 
 if TYPE_CHECKING:
     from .study import Study
@@ -38,15 +39,20 @@ class Driver:
     def run(self, progress: bool | None) -> None:
         study, runner = self._study, self._runner
         self._resume()
+        tally = Tally(self._records)
+        bar = Progress("runs", progress, slow=runner.program is not None)
+        if bar.shown:
+            bar.start_at(*self._status(tally))
         try:
-            with Progress("runs", progress) as bar:
+            with bar:
                 # The last results may leave a goal that was content wanting more.
                 while not self._stopped() and (self._waiting or study.room != 0):
                     with closing(runner.make(self._jobs(), backlog=False)) as ended:
                         for number, record in ended:
                             self._hear(number, record)
-                            if study.budget:
-                                bar.show(len(study._history.values) / study.budget)
+                            tally.add(record)
+                            if bar.shown:
+                                bar.show(*self._status(tally))
         finally:
             # After Ctrl-C, there may be results that came in while a run was being chosen.
             for number, record in runner.made.copy().items():
@@ -60,15 +66,24 @@ class Driver:
                 f"the executor could not make a run: {why}. The finished runs are kept; "
                 "run the study again with an executor that works"
             )
+        if runner.halted and not study.done:
+            raise RuntimeError(runner.halted)
         self._check_names(least=1)
         if errors := failures(self._records):
             message = f"{len(errors)} of {len(study._history.values)} runs failed; in the first, "
-            warnings.warn(message + errors[min(errors)], stacklevel=3)
+            warnings.warn(message + errors[min(errors)] + causes(self._records), stacklevel=3)
+
+    def _status(self, tally: Tally) -> tuple[float | None, str]:
+        """The share of the budget that is spent, and the words beside the bar."""
+        study = self._study
+        done, headline = len(study._history.values), getattr(study.goal, "headline", None)
+        best = headline(study.knowledge) if headline and done else None
+        return done / study.budget if study.budget else None, tally.note(done, study.budget, best)
 
     def _stopped(self) -> bool:
         runner = self._runner
         unexplained = any(not runner.is_suspect(number) for number in runner.mishaps)
-        return bool(self._error is not None or runner.breakdown or unexplained)
+        return bool(self._error is not None or runner.breakdown or unexplained or runner.halted)
 
     def _jobs(self) -> Iterator[Job]:
         while not self._stopped():

@@ -16,6 +16,7 @@ from .._data.design import Design, as_design
 from .._files.text import Path
 from .record import Record, Simulator, failures, output_columns
 from .runner import Job, Runner
+from .status import Tally, causes
 
 
 class Evaluation(Mapping[str, Floats]):
@@ -29,11 +30,14 @@ class Evaluation(Mapping[str, Floats]):
     errors : dict
         Why each failed run failed, by row. A run that lacks an output which another gave has
         failed, and keeps the values that it has.
+    logs : dict
+        The path of each run's log, by row, where it has one.
     """
 
     def __init__(self, records: list[Record]) -> None:
         self._outputs = output_columns(records)
         self.errors = failures(dict(enumerate(records)))
+        self.logs = {row: record.log for row, record in enumerate(records) if record.log}
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -87,8 +91,9 @@ def evaluate(
 
     Parameters
     ----------
-    simulator : function
-        Takes a run as a dict, and returns a number or a dict of numbers.
+    simulator : function or Program
+        Takes a run as a dict, and returns a number or a dict of numbers. If the first five runs
+        of a `Program` all fail, the others are not started, and their error is "not run".
     design : Design
     executor : concurrent.futures executor or Dask client, optional
         By default the runs are made one after another.
@@ -97,7 +102,7 @@ def evaluate(
         A run is known by its values, so rows may be added, dropped, sorted or rounded.
     timeout : float, optional
         Seconds after which a run counts as failed. Python cannot stop a function, so it is left
-        to finish in the background; ``quincunx run`` does stop a program.
+        to finish in the background; a `Program` is stopped.
     retry : bool
         Make again the runs that the journal has as failed.
     progress : bool, optional
@@ -135,19 +140,27 @@ def evaluate(
                 if number not in records:
                     yield number, runs[row]
 
-        with Progress("runs", progress) as bar, closing(runner.make(jobs())) as ended:
+        tally, total = Tally(records), len(runs)
+        bar = Progress("runs", progress, slow=runner.program is not None)
+        bar.start_at(tally.runs / total, tally.note(tally.runs, total))
+        with bar, closing(runner.make(jobs())) as ended:
             for number, record in ended:
                 records[number] = record
-                bar.show(len(records) / len(runs))
+                tally.add(record)
+                bar.show(tally.runs / total, tally.note(tally.runs, total))
+    halted = runner.halted if len(records) < total else ""
 
     def outcome(number: Any) -> Record:
         # A run that the executor failed is not in the journal, so a later call tries it again.
-        why = runner.mishaps.get(number, runner.breakdown)
+        why = runner.mishaps.get(number, runner.breakdown or "the first runs all failed")
         return records.get(number) or Record({}, f"not run: {why}")
 
-    evaluation = Evaluation(list(map(outcome, numbers)))
-    if evaluation.errors:
+    outcomes = list(map(outcome, numbers))
+    evaluation = Evaluation(outcomes)
+    if halted:
+        warnings.warn(halted, stacklevel=2)
+    elif evaluation.errors:
         row, why = next(iter(evaluation.errors.items()))
         message = f"{len(evaluation.errors)} of {len(runs)} runs failed; in row {row}, {why}"
-        warnings.warn(message, stacklevel=2)
+        warnings.warn(message + causes(dict(enumerate(outcomes))), stacklevel=2)
     return evaluation

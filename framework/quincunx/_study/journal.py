@@ -129,7 +129,7 @@ class Journal:
     def values(self, numbers: Iterable[int]) -> Floats:
         """These runs, bare. A value that the space has no place for, as a dropped level, is NaN."""
         runs = [self.entries[number].run for number in numbers]
-        columns = [_encoded(f, [run[name] for run in runs]) for name, f in self._space.items()]
+        columns = [encoded(f, [run[name] for run in runs]) for name, f in self._space.items()]
         return np.column_stack(columns)
 
     def find(self, runs: Floats, among: Iterable[int] | None = None) -> list[int | None]:
@@ -159,7 +159,9 @@ class Journal:
             return set()
         good = [None, now, *self._kept]
         stale = {n: then for n in numbers if (then := self.entries[n].fingerprint) not in good}
-        if changed == "remake":
+        # Where no stale run gave anything, the change is a repair, and there is nothing to keep.
+        records = (self.entries[number].record for number in stale)
+        if changed == "remake" or not (changed or any(r and r.outputs for r in records)):
             return set(stale)
         older = [dict(items) for items in {tuple((f or {}).items()) for f in stale.values()}]
         if older and changed is None:
@@ -167,7 +169,7 @@ class Journal:
             raise ValueError(
                 f"{', '.join(sorted(names))} changed since {len(stale)} runs in {self.path} were "
                 "made; pass changed='keep' to use their results, or changed='remake' to make "
-                "them again"
+                "them again (in the shell, --changed keep or --changed remake)"
             )
         for then in older:
             self._append({"keep": then, "as": now})
@@ -215,7 +217,8 @@ class Journal:
             self._close()
 
 
-def _encoded(factor: Any, column: list[Any]) -> Floats:
+def encoded(factor: Any, column: list[Any]) -> Floats:
+    """A factor's values or labels as bare numbers, with NaN for any that it has no place for."""
     if not column:
         return np.empty(0)
     with suppress(TypeError, ValueError), np.errstate(all="ignore"):
@@ -226,5 +229,5 @@ def _encoded(factor: Any, column: list[Any]) -> Floats:
         return np.array([np.nan])
     # Some value is refused. Levels repeat, so each is tried once.
     distinct = {repr(value): value for value in column}
-    codes = {text: _encoded(factor, [value])[0] for text, value in distinct.items()}
+    codes = {text: encoded(factor, [value])[0] for text, value in distinct.items()}
     return np.array([codes[repr(value)] for value in column])

@@ -25,6 +25,13 @@ class Record(NamedTuple):
     log: str | None = None
 
 
+class ProgramError(Exception):
+    """A program gave no result, or only these `outputs`."""
+
+    outputs: Mapping[str, float] = {}
+    log: str | None = None
+
+
 def attempt(simulator: Simulator, run: dict[str, Any], timeout: float | None) -> Record:
     """Make a run. What the simulator returns or raises may name a file, as its attribute `log`."""
     if timeout is not None:
@@ -38,7 +45,8 @@ def attempt(simulator: Simulator, run: dict[str, Any], timeout: float | None) ->
     try:
         result = simulator(run)
     except (Exception, SystemExit) as error:
-        return Record({}, described(error), _log_of(error))
+        partial = record_of(error.outputs).outputs if isinstance(error, ProgramError) else {}
+        return Record(partial, described(error), _log_of(error))
     given = result if isinstance(result, Mapping) else {"y": result}
     return record_of(given)._replace(log=_log_of(result))
 

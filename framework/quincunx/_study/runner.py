@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import threading
+import warnings
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import partial
 from itertools import chain
 from typing import Any, Self
 
@@ -14,8 +17,12 @@ from .._base.executors import Task, Workers, is_broken, pool_size, worker_died
 from .._data.space import Space
 from .._files.text import Path
 from .crashes import GUILTY, SUSPECT, Crashes
+from .gate import Gate
 from .journal import Journal, fingerprint_of
+from .process import Owner
+from .program import Order, Program
 from .record import Record, Simulator, attempt, described, failures
+from .status import causes
 
 Job = tuple[int, dict[str, Any]]  # a run's number in the journal, and its values
 
@@ -57,17 +64,27 @@ class Runner:
         self._timeout = None if timeout is None else real_number("timeout", timeout, positive=True)
         self._retry, self._changed = flag("retry", retry), changed
         # Only a run inside this process can take the study down with it.
-        self._in_process = (
-            executor is None or isinstance(executor, ThreadPoolExecutor)
-        ) and not getattr(simulator, "_has_own_process", False)
+        local = executor is None or isinstance(executor, ThreadPoolExecutor)
+        self.program = simulator if isinstance(simulator, Program) else None
+        self._in_process = local and self.program is None
+        _check(simulator, space, remote=executor is not None and pool_size(executor) is None)
+        self._owner, self._fingerprint = Owner(), fingerprint_of(simulator)
+        self._gate: Gate | None = None
+        self._earlier: dict[int, Record] = {}
         self.made: dict[int, Record] = {}
         self.mishaps: dict[int, str] = {}
         self.breakdown = ""
         self._runs: dict[int, dict[str, Any]] = {}
         self._keeping = threading.Lock()
         with ExitStack() as stack:
-            self.journal = stack.enter_context(Journal(journal, space, fingerprint_of(simulator)))
+            # Programs are stopped after the journal is closed, so they do not count as failed.
+            stack.callback(self._owner.end)
+            self.journal = stack.enter_context(Journal(journal, space, self._fingerprint))
             entries = self.journal.entries.items()
+            # Release 0.1 kept no fingerprint. Its runs would seem to lack any further outputs.
+            self._one_line = any(
+                e.record and e.record.outputs and not (e.fingerprint or e.told) for _, e in entries
+            )
             unsettled = {n for n, entry in entries if entry.record is None or entry.record.error}
             self._crashes = Crashes(journal, unsettled)
             stack.callback(self._crashes.close)
@@ -82,8 +99,24 @@ class Runner:
         if self._retry:
             # The user's own results may have other outputs than the simulator's.
             again = set(failures({n: r for n, r in records.items() if not entries[n].told}))
-            return {n: r for n, r in records.items() if not (n in again or r.error)}
+            records = {n: r for n, r in records.items() if not (n in again or r.error)}
+        # A function's failures are only ever recorded: callers count on a result for every run.
+        if self.program is not None:
+            self._earlier = {n: r for n, r in records.items() if not entries[n].told}
+            self._gate = Gate(self._earlier.values(), self._executor, bool(self.program.outputs))
         return records
+
+    @property
+    def halted(self) -> str:
+        """Why no more runs are started, if a program's first runs all failed."""
+        if self._gate is None or not self._gate.shut:
+            return ""
+        records = self._earlier | self.made
+        return (
+            f"the first {len(records)} runs all failed, so no more were started:{causes(records)}\n"
+            "Mend the cause, and start again with retry=True (in the shell, --retry). If such "
+            "failures are to be expected, start again as before, with the same journal."
+        )
 
     def make(
         self, jobs: Iterable[Job], *, backlog: bool = True
@@ -135,22 +168,34 @@ class Runner:
                 self.journal.end(number, self._runs[number], record)
                 self.made[number] = record
 
-    def _tasks(self, numbers: Iterable[int]) -> Iterator[Task]:
-        for number in numbers:
-            if self._in_process:
-                self._crashes.starting(number)
-            yield number, (self._simulator, dict(self._runs[number]), self._timeout)
+    def _task(self, number: int) -> Task:
+        if self._in_process:
+            self._crashes.starting(number)
+        run = dict(self._runs[number])
+        if self.program is None:
+            return number, (self._simulator, run, self._timeout)
+        order = Order(number, self._timeout, self._owner, self._one_line)
+        return number, (partial(self.program, order=order), run, None)
+
+    def _ended(self, record: Record | None) -> None:
+        if self._gate is not None:
+            self._gate.ended(record)
 
     def _make(
         self, numbers: Iterable[int], window: int | None, backlog: bool
     ) -> Generator[tuple[int, Record], None, None]:
+        if self._gate is not None:
+            self._gate.numbers, numbers = iter(numbers), self._gate
+        tasks = map(self._task, numbers)  # not a generator, which would end at the gate's first no
         if self._executor is None:
-            yield from ((number, attempt(*arguments)) for number, arguments in self._tasks(numbers))
+            for number, arguments in tasks:
+                self._ended(record := attempt(*arguments))
+                yield number, record
             return
         # A broken executor fails its whole backlog, oldest first. Only the oldest had begun.
         begun = pool_size(self._executor) or os.cpu_count() or 1
         with Workers(self._executor, attempt, window, backlog=backlog, keep=self._keep) as workers:
-            for number, future, alone in workers.finish(self._tasks(numbers)):
+            for number, future, alone in workers.finish(tasks):
                 try:
                     record = future.result()
                 except Exception as error:
@@ -159,12 +204,33 @@ class Runner:
                         begun -= is_broken(error)
                         if worker_died(error) and begun >= 0:
                             self._crashes.suspect(number)
+                        self._ended(None)
                         continue
                     record = Record({}, f"its worker process died ({type(error).__name__})")
+                self._ended(record)
                 yield number, record
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, kind: object, *details: object) -> None:
         self._close()
+        if kind is None and self.made and self.program is not None:
+            then, now = self._fingerprint or {}, self.program.fingerprint
+            if names := [name for name in then if then[name] != now.get(name)]:
+                message = f"{', '.join(names)} changed while the runs were being made"
+                warnings.warn(f"{message}, so they may not all be alike", stacklevel=3)
+
+
+def _check(simulator: Simulator, space: Space, remote: bool) -> None:
+    """Let a simulator with a method ``check(names)`` refuse the space before any run."""
+    names = [*space, *getattr(space, "derived", ())]
+    if isinstance(simulator, Program):
+        simulator.check(names, remote=remote)
+        return
+    check: Any = getattr(simulator, "check", None)
+    parameters = []
+    with suppress(TypeError, ValueError):
+        parameters = list(inspect.signature(check).parameters)
+    if parameters == ["names"]:  # a user's class may have a `check` that is for something else
+        check(names)
