@@ -72,6 +72,10 @@ class Domain(ABC):
         """Linear constraints that it implies, which let a thin domain be found from inside."""
         return []
 
+    def effective_levels(self, space: Space) -> Floats:
+        """For each factor of the space, one over the chance that it makes two runs tie there."""
+        return np.full(len(space), np.inf)
+
     def __and__(self, other: Domain) -> Domain:
         return Intersection((*_parts(self), *_parts(other)))
 

@@ -127,6 +127,10 @@ class Space(Mapping[str, Factor]):
         self[name]
         return self.names.index(name)
 
+    def title(self, name: str) -> str:
+        """A factor's name for an axis or a heading, with its unit if it has one: "depth (mm)"."""
+        return f"{name} ({unit})" if (unit := self[name].unit) else name
+
     def part(self, columns: Iterable[int]) -> Space:
         """The space of just these columns, in this order, with no domain."""
         return Space({self.names[at]: self._factors[self.names[at]] for at in columns})

@@ -22,11 +22,12 @@ from .text import Path, decode, fold, read_bytes
 
 _LIMIT = 16 * 2**20
 _CONTINUOUS = ("low", "high", "log", "distribution")
-_LEVELED: dict[str, Callable[[Any], Factor]] = {
+_LEVELED: dict[str, Callable[..., Factor]] = {
     "values": Discrete,
     "scores": Ordinal,
     "levels": Nominal,
 }
+_ANY_KIND = ("unit",)
 _NUMERIC = {"low", "high", "values", "scores"}
 _SIDES = {"at_most": 1, "at_least": -1, "equals": 1}
 _HINTS = (
@@ -124,7 +125,8 @@ def _factor(name: str, table: object) -> Factor:
             raise ValueError("give it a table with low and high, or values, scores or levels")
         if any(key.lower() == "kind" for key in table):
             return _plugin_factor(table)
-        keys = _keys(table, (*_CONTINUOUS, *_LEVELED, "kind"))
+        keys = _keys(table, (*_CONTINUOUS, *_LEVELED, *_ANY_KIND, "kind"))
+        options = {key: keys.pop(key) for key in _ANY_KIND if key in keys}
         keys |= {key: _unquoted(keys[key]) for key in keys.keys() & _NUMERIC}
         for key, kind in _LEVELED.items():
             if key in keys:
@@ -135,10 +137,10 @@ def _factor(name: str, table: object) -> Factor:
                     raise ValueError(f"{key!r} must be a list; labels with numbers are 'scores'")
                 if key == "scores" and not isinstance(keys[key], dict):
                     raise ValueError("write scores by label, such as { poor = 1, good = 5 }")
-                return kind(keys[key])
+                return kind(keys[key], **options)
         if "distribution" in keys:
             keys["distribution"] = _distribution(keys["distribution"])
-        return Continuous(**keys)
+        return Continuous(**keys, **options)
 
 
 def _plugin_factor(table: dict[str, Any]) -> Factor:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .._base.arguments import Floats, Ints
 from .._data.design import Design
 from .._data.move import Move
+from .._data.ties import effective_levels
 from .._engine.python_states import CriterionState, NeighborhoodState
 from .._engine.states import CriterionHandle, NeighborhoodHandle
 from .lookup import as_criterion, as_optimizer, name_of
@@ -67,6 +68,15 @@ class Context:
             None if declared is None else np.union1d(np.asarray(declared, float), held)
             for declared, held in zip(self._declared, self.design.unit.T, strict=True)
         )
+
+    @cached_property
+    def effective_levels(self) -> Floats:
+        """For each column, one over the chance that two runs tie in it.
+
+        It is m for a factor of m levels, and infinite for a plain continuous one. Steps, a
+        mixture's zeros and ties among the candidates all count.
+        """
+        return effective_levels(self.design, self.searching)
 
     @overload
     def start(self, part: Neighborhood) -> NeighborhoodState: ...

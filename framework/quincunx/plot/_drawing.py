@@ -39,7 +39,7 @@ def label_axes(axes: Any, space: Space, columns: tuple[int, int]) -> None:
     """Give the x and y axes the names, scales and levels of the factors in these columns."""
     for side, column in zip("xy", columns, strict=True):
         factor = space[space.names[column]]
-        axes.set(**{f"{side}label": plain_text(space.names[column])})
+        axes.set(**{f"{side}label": plain_text(space.title(space.names[column]))})
         if factor.log:
             axes.set(**{f"{side}scale": "log"})
         elif isinstance(factor, Leveled) and (

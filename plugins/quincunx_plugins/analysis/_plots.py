@@ -79,7 +79,7 @@ def plot_effects(effects: Any, output: str) -> Any:
                 _logarithmic(axes, values[0], values[-1])
             else:
                 axes.locator_params(axis="x", nbins=4)
-        axes.set_xlabel(_label(name, 30) + " *" * (name in tied))
+        axes.set_xlabel(_label(effects.space.title(name), 30) + " *" * (name in tied))
         axes.grid(axis="y", color="0.92")
     for axes in panels[len(names) :]:
         axes.remove()

@@ -16,6 +16,8 @@ class MaxPro(qx.Criterion):
     This is (9) in Joseph, Gul and Ba: with d factors, the d-th root of the mean over pairs
     of runs of 1 / prod(gap ** 2). A discrete or ordinal factor of m levels adds 1/m to its
     gap. A nominal one of L levels has the gap 1/L between equal levels, and 1 + 1/L otherwise.
+    Any other column in which runs must tie, for its steps, its zeros or its candidates, counts
+    as discrete, with 1/m the chance of a tie.
     """
 
     def check_size(self, space: qx.Space, n: int) -> None:
@@ -24,11 +26,11 @@ class MaxPro(qx.Criterion):
     def start(self, context: qx.Context) -> object:
         space = context.design.space
         kernels = {}
-        for name, factor in space.items():
+        for (name, factor), levels in zip(space.items(), context.effective_levels, strict=True):
             if isinstance(factor, qx.Nominal):
                 kernels[name] = _kernels.nominal_kernel(len(factor.levels))
-            elif isinstance(factor, qx.Discrete | qx.Ordinal):
-                kernels[name] = _kernels.discrete_kernel(len(factor.levels))
+            elif levels < math.inf:
+                kernels[name] = _kernels.discrete_kernel(levels)
             else:
                 kernels[name] = _kernels.continuous_kernel()
         pairs = max(1, math.comb(len(context.design), 2))

@@ -36,16 +36,19 @@ def refine(design: qx.Design, *, seconds: float | None = None) -> qx.Design:
         design = design.replace(structure=added.structure)
     if not design.structure.swappable:
         raise ValueError(f"refinement would break the design's structure, {design.structure!r}")
-    if not space.continuous or n < 2:
+    context = qx.Context(design)
+    counts = context.effective_levels
+    # Moving a column that has steps would upset the shares of its values.
+    columns = [at for at in space.continuous if counts[at] == math.inf]
+    if not columns or n < 2:
         return design
     began = time.perf_counter()
-    state = qx.Context(design).start(MaxPro())
+    state = context.start(MaxPro())
     log_scale = math.log(state.score(state.refresh()))
     if log_scale == math.inf:
         raise ValueError("a design with tied values cannot be refined")
     lap = 2 * (time.perf_counter() - began)
-    counts = space.level_counts(range(len(space)))
-    free = np.ix_(np.arange(fixed, n), np.array(space.continuous))
+    free = np.ix_(np.arange(fixed, n), np.array(columns))
     best, least = design.unit, math.inf
 
     def objective(cells: Floats) -> tuple[float, Floats]:
@@ -62,7 +65,7 @@ def refine(design: qx.Design, *, seconds: float | None = None) -> qx.Design:
         # In units of cells, and with this weight, the curvature is near 1, as L-BFGS-B assumes.
         return value * n / 12, gradient[free].ravel() / 12
 
-    low, high = _limits(design)
+    low, high = _limits(design, columns)
     try:
         minimize(
             objective,
@@ -79,10 +82,10 @@ def refine(design: qx.Design, *, seconds: float | None = None) -> qx.Design:
     return design.replace(unit=best, structure=design.structure.loosened())
 
 
-def _limits(design: qx.Design) -> tuple[Floats, Floats]:
-    """The least and greatest unit value for each run of each continuous column."""
-    n, unit = len(design), design.unit[:, design.space.continuous]
-    factors = [factor for factor in design.space.values() if factor.continuous]
+def _limits(design: qx.Design, columns: list[int]) -> tuple[Floats, Floats]:
+    """The least and greatest unit value for each run of each of these columns."""
+    n, unit = len(design), design.unit[:, columns]
+    factors = design.space.part(columns).values()
     # An infinite end cannot be run, and a periodic factor's two ends would be one value twice.
     margin = np.array([0.5 / n if f.periodic or np.isinf(f.bounds).any() else 0.0 for f in factors])
     rank = unit.argsort(axis=0).argsort(axis=0)

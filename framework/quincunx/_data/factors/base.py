@@ -33,6 +33,8 @@ class Factor(ABC):
         models see a circle.
     log : bool
         Plots give it a logarithmic axis.
+    unit : str or None
+        What it is measured in, such as "mm", for plots and reports. Nothing is converted.
 
     Examples
     --------
@@ -47,6 +49,7 @@ class Factor(ABC):
 
     periodic: bool = False
     log: bool = False
+    unit: str | None = None
 
     @property
     @abstractmethod
@@ -62,6 +65,11 @@ class Factor(ABC):
     def has_gaps(self) -> bool:
         """Whether some numbers between the bounds are no values, as when `from_unit` rounds."""
         return not self.continuous
+
+    @property
+    def effective_levels(self) -> float:
+        """One over the chance that two runs tie: m for m levels, and infinite if none need."""
+        return math.inf
 
     @property
     def linear(self) -> bool:
@@ -132,6 +140,12 @@ class Factor(ABC):
     def _as_first_released(self) -> Factor:
         """This factor with the unit scale that release 0.1 gave it, to read what that stored."""
         return self
+
+
+def check_unit(unit: object) -> None:
+    """Refuse a unit of measure that is not text."""
+    if unit is not None and not (isinstance(unit, str) and unit.strip() and unit.isprintable()):
+        raise ValueError(f'unit must be text on one line, such as "mm", not {unit!r}')
 
 
 def numbers_at(factor: Factor, unit: Floats) -> Floats:

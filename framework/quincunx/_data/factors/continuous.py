@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +20,7 @@ from ..distributions import (
     rebuilt,
     recipe_of,
 )
-from .base import Factor
+from .base import Factor, check_unit
 
 _TAIL = 0.025  # the share of a distribution beyond each of the two quantiles that fix its scale
 _SKEWED = 0.1  # the `_skew` of a lognormal whose standard deviation is a tenth of its mean
@@ -44,6 +44,8 @@ class Continuous(Factor):
     distribution : a SciPy distribution
         Spread the runs by its quantiles, as in ``scipy.stats.norm(10, 2)``. A discrete one keeps
         both `low` and `high` among its values.
+    unit : str, optional
+        What it is measured in, for plots and reports.
 
     Examples
     --------
@@ -57,8 +59,10 @@ class Continuous(Factor):
     _: KW_ONLY
     log: bool = False
     distribution: Any = None
+    unit: str | None = None
 
     def validate(self) -> None:
+        check_unit(self.unit)
         for name, bound in (("low", self.low), ("high", self.high)):
             if bound is not None:
                 real_number(name, bound)
@@ -234,6 +238,19 @@ class Continuous(Factor):
     def _recipe(self) -> Any:
         return recipe_of(self.distribution)
 
+    @property
+    def _options(self) -> dict[str, Any]:
+        """The arguments that are given, of those after `distribution`."""
+        later = fields(Continuous)[4:]
+        return {f.name: value for f in later if (value := getattr(self, f.name)) is not None}
+
+    def to_state(self) -> dict[str, Any]:
+        """What `save` stores. Options that are not given are left out."""
+        unset = {f.name for f in fields(Continuous)[4:]} - self._options.keys()
+        return {
+            f.name: getattr(self, f.name) for f in fields(self) if f.init and f.name not in unset
+        }
+
     def __getstate__(self) -> dict[str, Any]:
         # What is cached holds the distribution's methods, and is cheap to find again.
         cached = {n for n, each in vars(Continuous).items() if isinstance(each, cached_property)}
@@ -268,7 +285,7 @@ class Continuous(Factor):
     def _key(self) -> tuple[Any, ...]:
         # Two SciPy distributions never compare equal by themselves.
         described = frozen_distribution(self.distribution) or self._recipe
-        return self.low, self.high, self.log, described or self.distribution
+        return self.low, self.high, self.log, described or self.distribution, self._options
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Continuous) and self._key() == other._key()
@@ -283,4 +300,5 @@ class Continuous(Factor):
         if self.distribution is not None:
             family = getattr(getattr(self.distribution, "dist", None), "name", None)
             parts.append(f"distribution={family or self.distribution}")
+        parts += [f"{name}={value!r}" for name, value in self._options.items()]
         return f"Continuous({', '.join(parts)})"

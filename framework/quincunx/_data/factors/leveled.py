@@ -14,9 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.arguments import MAX_LEVELS, Floats, Ints, real_number, unknown
-from .base import Factor, as_numbers
+from .base import Factor, as_numbers, check_unit
 
 Label: TypeAlias = str | int | float | bool
+
+_OPTIONS = ("unit",)
 
 
 def _listed(values: Iterable[Any]) -> Any:
@@ -56,6 +58,10 @@ class Leveled(Factor):
     @property
     def continuous(self) -> bool:
         return False
+
+    @property
+    def effective_levels(self) -> float:
+        return len(self.levels)
 
     @cached_property
     def unit_levels(self) -> Floats:
@@ -115,17 +121,34 @@ class Leveled(Factor):
         """What the constructor takes."""
         return self.levels
 
+    @property
+    def _options(self) -> dict[str, Any]:
+        """The constructor's keyword arguments that are given."""
+        return {name: value for name in _OPTIONS if (value := vars(self).get(name)) is not None}
+
+    def _written(self, kind: str, levels: object) -> str:
+        options = "".join(f", {name}={value!r}" for name, value in self._options.items())
+        return f"{kind}({levels!r}{options})"
+
+    def _set_options(self, unit: str | None) -> None:
+        # One that is not given is left alone, since a subclass may set it, or be frozen.
+        check_unit(unit)
+        if unit is not None:
+            vars(self)["unit"] = unit
+
     def to_state(self) -> dict[str, Any]:
         """What `save` stores. A plugin's dataclass works its levels out from its fields."""
         if dataclasses.is_dataclass(self):
             return {f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.init}
-        return {"levels": self._argument()}
+        return {"levels": self._argument(), **self._options}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Any:
         """The inverse of `to_state`."""
         make: Any = cls
-        return make(**state) if dataclasses.is_dataclass(cls) else make(state["levels"])
+        if dataclasses.is_dataclass(cls):
+            return make(**state)
+        return make(state["levels"], **{name: state[name] for name in _OPTIONS if name in state})
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and repr(other) == repr(self)
@@ -134,7 +157,7 @@ class Leveled(Factor):
         return hash(repr(self))
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({list(self.levels)!r})"
+        return self._written(type(self).__name__, list(self.levels))
 
 
 class Discrete(Leveled):
@@ -144,6 +167,8 @@ class Discrete(Leveled):
     ----------
     values : list of numbers
         In any order. Criteria and models see how far apart they are, not just their ranks.
+    unit : str, optional
+        What it is measured in, for plots and reports.
 
     Examples
     --------
@@ -151,7 +176,8 @@ class Discrete(Leveled):
     Discrete([2, 4, 8])
     """
 
-    def __init__(self, values: Iterable[float]) -> None:
+    def __init__(self, values: Iterable[float], *, unit: str | None = None) -> None:
+        self._set_options(unit)
         self.levels = _listed(values)
         if isinstance(self.levels, tuple) and all(isinstance(v, int | float) for v in self.levels):
             self.levels = tuple(sorted(self.levels))
@@ -183,6 +209,8 @@ class Ordinal(Leveled):
     ----------
     scores : mapping of label to number, or list of labels
         A plain list gets the scores 1, 2, 3 and so on.
+    unit : str, optional
+        What it is measured in, for plots and reports.
 
     Examples
     --------
@@ -190,7 +218,10 @@ class Ordinal(Leveled):
     Ordinal({'poor': 1.0, 'fair': 2.0, 'good': 3.0})
     """
 
-    def __init__(self, scores: Mapping[Any, float] | Iterable[Label]) -> None:
+    def __init__(
+        self, scores: Mapping[Any, float] | Iterable[Label], *, unit: str | None = None
+    ) -> None:
+        self._set_options(unit)
         self.levels = _listed(scores)
         if isinstance(scores, Mapping):
             if all(isinstance(score, numbers.Real) for score in scores.values()):
@@ -212,7 +243,7 @@ class Ordinal(Leveled):
         return dict(zip(self.levels, self._scores, strict=True))
 
     def __repr__(self) -> str:
-        return f"Ordinal({dict(zip(self.levels, self.numbers.tolist(), strict=True))!r})"
+        return self._written("Ordinal", dict(zip(self.levels, self.numbers.tolist(), strict=True)))
 
 
 class Nominal(Leveled):
@@ -222,6 +253,8 @@ class Nominal(Leveled):
     ----------
     levels : list of labels
         Text or numbers. In a bare array, each stands as its index in this list.
+    unit : str, optional
+        What it is measured in, for plots and reports.
 
     Examples
     --------
@@ -229,7 +262,8 @@ class Nominal(Leveled):
     [[1.0]]
     """
 
-    def __init__(self, levels: Iterable[Label]) -> None:
+    def __init__(self, levels: Iterable[Label], *, unit: str | None = None) -> None:
+        self._set_options(unit)
         self.levels = _listed(levels)
 
     @cached_property

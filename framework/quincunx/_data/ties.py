@@ -1,0 +1,44 @@
+"""How finely each column of a design is resolved, so that a criterion can allow for ties."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._base.arguments import Floats
+from .design import Design
+from .domains import Candidates, every_part
+
+
+def effective_levels(design: Design, searching: bool) -> Floats:
+    """For each column, one over the chance that two runs tie in it; infinite if they need not.
+
+    The factors and the domain speak first. Where they say nothing, the candidates may show ties.
+    """
+    space, pool = design.space, design.structure.candidates
+    parts = every_part(space, getattr(design.structure, "domain", None))
+    levels = np.array([factor.effective_levels for factor in space.values()], np.float64)
+    for part in parts:
+        levels = np.minimum(levels, part.effective_levels(space))
+    found: dict[int, float] = {}
+    if pool is not None:
+        # Rounded, since a grid's value that is solved for may differ in its last digit.
+        found = {at: _levels_in(values.round(12)) for at, values in enumerate(pool.unit.T)}
+    for part in parts:
+        if isinstance(part, Candidates):
+            columns = part.columns(space)
+            for at, values in zip(columns, np.transpose(part.points), strict=False):
+                # Beside other factors, each point may be used more than once.
+                found[at] = _levels_in(values, reused=len(columns) < len(space))
+    found = {at: count for at, count in found.items() if count < levels[at] == math.inf}
+    # A design that has avoided the candidates' ties is scored as any other without ties is.
+    if searching or any(_levels_in(design.unit[:, at]) < math.inf for at in found):
+        levels[list(found)] = list(found.values())
+    return levels
+
+
+def _levels_in(values: Floats, reused: bool = False) -> float:
+    counts = np.unique(values, return_counts=True)[1]
+    tied = reused or len(counts) < len(values)
+    return float(len(values) ** 2 / (counts @ counts)) if tied else math.inf
