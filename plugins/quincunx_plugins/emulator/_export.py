@@ -30,7 +30,7 @@ def exported(
         values = np.tile(runs[0], (len(numbers), 1))
         values[known, column] = numbers[known]
         points = inputs.points(values)
-        for at in np.flatnonzero(np.equal(inputs.columns, column)):
+        for at in np.flatnonzero(np.equal(inputs.columns, column)).tolist():
             axes[at] = {"factor": column, "values": points.x[at].tolist()}
         for at, term in enumerate(inputs.terms):
             if term.columns == [column]:

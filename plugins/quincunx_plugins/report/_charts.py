@@ -33,8 +33,8 @@ class Axis:
         if labels is None:
             self.ticks = self._round_ticks()
         else:
-            every = -(-len(labels) // 6)
-            room = 36 // min(6, len(labels))
+            every = -(-len(labels) // 5)
+            room = 27 // min(5, len(labels))
             short = [text if len(text) <= room else text[: room - 1] + "…" for text in labels]
             self.ticks = list(zip(values.tolist(), short, strict=True))[::every]
 
@@ -67,7 +67,7 @@ class Chart:
 
     def __init__(self, x: Axis, y: Axis, width: int = 320, height: int = 220) -> None:
         self.x, self.y, self.width, self.height = x, y, width, height
-        self.left = 12 + 6.5 * max((len(text) for _, text in y.ticks), default=0)
+        self.left = 10 + 7.5 * max((len(text) for _, text in y.ticks), default=0)
         self.right, self.top, self.bottom = width - 14, 8, height - 22
         self.marks: list[Markup] = []
         for value, text in y.ticks:
@@ -103,11 +103,12 @@ class Chart:
         self._path("band", "M" + "L".join(self._points(x, low) + self._points(x, high)[::-1]) + "Z")
 
     def dots(self, style: str, x: Any, y: Any) -> None:
-        """Mark points; an even selection, if there are very many."""
+        """Mark points, or cross out failed ones; an even selection, if there are very many."""
         points = self._points(x, y)
         points = points[:: 1 + (len(points) - 1) // MAX_MARKS or 1]
         # A line of no length with round ends is the shortest way to write a dot.
-        self._path(f"dots.{style}", "".join(f"M{point}h0" for point in points))
+        shape = "m-3,-7l6,6m0,-6l-6,6" if style == "failed" else "h0"
+        self._path(f"dots.{style}", "".join(f"M{point}{shape}" for point in points))
 
     def svg(self, description: str) -> Markup:
         """The finished chart. The description is for those who cannot see it."""

@@ -61,8 +61,20 @@ def _by_output(found: Findings, draw: Callable[[Output], Any]) -> Iterator[Marku
 
 def _tied_notes(found: Findings) -> list[Markup]:
     tied = next((each.shares.tied for each in found.outputs if each.shares), ())
-    text = "The domain ties {} together, so the figures for each include the others' part."
+    text = "The domain ties {} together, so each also stands in for the others."
     return [tag("p.note", text.format(", ".join(group))) for group in tied]
+
+
+def _bar(name: str, first: float, total: float, interval: tuple[float, float]) -> Markup:
+    low, high = interval
+    bar = tag(
+        "span.bar",
+        tag("i.total", style=f"width:{total:.1%}"),
+        tag("i.first", style=f"width:{first:.1%}"),
+        tag("i.range", style=f"left:{low:.1%};width:{high - low:.1%}"),
+    )
+    figure = tag("span", f"{total:.0%}")
+    return tag("div.share", tag("span", name), bar, figure, title=f"{low:.1%} to {high:.1%}")
 
 
 def shares(found: Findings) -> Markup | None:
@@ -72,17 +84,15 @@ def shares(found: Findings) -> Markup | None:
         of = output.shares
         assert of is not None
         ranked = of.ranked()
+        tied = {name for group in of.tied for name in group}
         for name in ranked[:_BARS]:
-            low, high = of.total_interval[name]
-            bar = tag(
-                "span.bar",
-                tag("i.total", style=f"width:{of.total[name]:.1%}"),
-                tag("i.first", style=f"width:{of.first[name]:.1%}"),
-                tag("i.range", style=f"left:{low:.1%};width:{high - low:.1%}"),
-            )
-            figures = f"alone {of.first[name]:.1%}, in all {low:.1%} to {high:.1%}"
-            total = tag("span", f"{of.total[name]:.0%}")
-            yield tag("div.share", tag("span", name), bar, total, title=figures)
+            if name in tied:  # its total is that of its whole group, which has a bar of its own
+                yield _bar(name, of.first[name], of.first[name], of.first_interval[name])
+            else:
+                yield _bar(name, of.first[name], of.total[name], of.total_interval[name])
+        for group in of.tied:
+            name = " + ".join(group) if len(group) < 4 else f"{len(group)} tied factors"
+            yield _bar(name, 0, of.total[group[0]], of.total_interval[group[0]])
         if rest := ranked[_BARS:]:
             yield tag("p.note", f"{len(rest)} more have at most {of.total[rest[0]]:.1%} each.")
         for (a, b), share in sorted(of.pairs.items(), key=lambda item: -item[1])[:3]:
@@ -128,7 +138,7 @@ def _effect(factor: qx.Factor, effect: Effect, axis: Axis) -> Chart:
     x, apart = factor.encode(effect.values), has_few_levels(factor)
     named = apart or isinstance(factor, qx.Ordinal)
     labels = [shown(value) for value in effect.values.tolist()] if named else None
-    chart = Chart(Axis(x, factor.log, labels), axis, 260, 160)
+    chart = Chart(Axis(x, factor.log, labels), axis, 230, 150)
     if apart:
         for at, low, high in zip(x, effect.low, effect.high, strict=True):
             chart.line("whisker", at, [low, high])

@@ -70,7 +70,8 @@ class Findings:
         for row in errors:  # it may lack only an output that the goal does not need
             self.failed[row] |= any(np.isnan(y[row]) for y in known.outputs.values())
         self.inside = known.is_inside(self.values) if len(self.values) else self.failed
-        self.limits: dict[str, tuple[float, float]] = dict(getattr(study.goal, "limits", {}))
+        limits = getattr(study.goal, "limits", {})
+        self.limits = {name: ends for name, ends in limits.items() if name in known.outputs}
 
         answer = None if known.failed.all() else study.answer
         judged = answer.quality if isinstance(answer, Learned) else {}
@@ -87,7 +88,7 @@ class Findings:
         """Whether each run could be the answer."""
         met = self.inside & ~self.known.failed
         for name, (low, high) in self.limits.items():
-            y = self.known.outputs.get(name, np.nan)
+            y = self.known.outputs[name]
             met &= (low <= y) & (y <= high)
         return met
 

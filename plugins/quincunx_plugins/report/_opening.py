@@ -1,9 +1,8 @@
 """The top of the report: the answer, and how far to trust it."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
-
-import numpy as np
 
 from ._findings import MAX_MODELS, Findings, Output
 from ._markup import Markup, counted, join, shown, tag
@@ -12,11 +11,18 @@ from ._markup import Markup, counted, join, shown, tag
 def answer(found: Findings) -> Markup:
     """The goal's own sentences, and the run that they name."""
     lead, *rest = str(found.answer or _without_a_goal(found)).splitlines() or [""]
-    parts = [tag("p.lead", lead), *(tag("p", line) for line in rest)]
+    tiles = []
     if (best := found.best) and best.run is not None:
         results = {each.name: best.outputs[each.name] for each in found.outputs}
-        parts += [_tiles(found, "results", results), _tiles(found, "setting", best.run)]
-    return join(parts, tag("h3", "How far to trust it"), tag("ul.trust", _trust(found)))
+        tiles = [_tiles(found, "results", results), _tiles(found, "setting", best.run)]
+        lead = re.sub(r"(, from run \d+): .*", r"\1.", lead)  # the tiles have the setting
+    return join(
+        tag("p.lead", lead),
+        tiles,
+        (tag("p", line) for line in rest),
+        tag("h3", "How far to trust it"),
+        tag("ul.trust", _trust(found)),
+    )
 
 
 def _tiles(found: Findings, style: str, values: dict[str, Any]) -> Markup:
@@ -54,20 +60,15 @@ def grade(output: Output) -> str:
 
 def _trust(found: Findings) -> Iterator[Markup]:
     runs = len(found.values)
-    if (best := found.best) and best.run is not None:
+    if (best := found.best) and best.run is not None and best.row is not None:
+        text = "This run was made, so its results are no prediction. "
         if best.noisy:
             text = "The results are noisy, so this rests on the model. Repeat the run to check it."
+        elif later := runs - 1 - best.row:
+            text += f"A better setting may exist, though the {counted(later, 'run')} after it"
+            text += " found none."
         else:
-            so_far = found.best_so_far()
-            later = runs - 1 - int(np.argmax(so_far == so_far[-1]))
-            text = (
-                "This run was made, so its results rest on no model. A better setting may exist: "
-            )
-            text += (
-                f"the {counted(later, 'run')} after it found none."
-                if later
-                else "the very last run was the best, so more runs may well find one."
-            )
+            text += "It was the very last run, so more runs may well find a better one."
         yield tag("li.plain", text)
     for output in found.outputs:
         yield tag(f"li.{grade(output)}", tag("b", output.name), ": ", output.quality or output.lack)

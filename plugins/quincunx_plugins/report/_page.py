@@ -59,7 +59,7 @@ def html_report(
         raise TypeError(f"{study!r:.80} is no Study; write_report takes runs and their outputs")
     found, title = Findings(study, errors or {}, logs or {}, units or {}), title or "Study report"
     sections = [(key, name, body) for key, name, make in _SECTIONS if (body := make(found))]
-    sizes = {"run": found.values, "factor": found.space, "output": found.known.outputs}
+    sizes = {"run": len(found.values), "factor": len(found.space), "output": len(study.outputs)}
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -71,7 +71,7 @@ def html_report(
     header = tag(
         "header",
         tag("h1", title),
-        tag("p", " · ".join(counted(len(each), noun) for noun, each in sizes.items())),
+        tag("p", " · ".join(counted(size, noun) for noun, size in sizes.items())),
         tag("nav", (tag("a", name, href=f"#{key}") for key, name, _ in sections)),
     )
     main = tag("main", (tag("section", tag("h2", n), body, id=key) for key, n, body in sections))

@@ -40,6 +40,8 @@ def profiler(found: Findings) -> Markup | None:
             f"This page cannot compute the models ({error}). So the curves are fixed, through "
             f"run {row + 1}, and only one factor at a time can leave that setting."
         )
+    if space.domain is not None:
+        notes.append("Parts that are shaded red are outside the domain.")
     if len(moving) < len(space):
         notes.append(f"{len(space) - len(moving)} more factors stay as in that run.")
     rules = rules_of(space, stops)
@@ -72,7 +74,7 @@ def profiler(found: Findings) -> Markup | None:
             "div.readout",
             tag("dl.tiles", readings),
             tag("button", "Reset", type="button", id="reset"),
-            tag("p", id="breach", role="status"),
+            tag("p", id="breach", role="status", hidden=None if rules else ""),
         ),
         tag("div.controls", (_control(found, at, factors[at], outputs) for at in moving)),
         tag("script", as_json(data), type="application/json", id="profile"),
@@ -165,7 +167,7 @@ def _control(found: Findings, column: int, factor: dict[str, Any], outputs: list
         tag(
             "div.trace",
             tag("span", each.name),
-            tag("svg", viewBox="0 0 220 96", role="img", aria_label=f"{each.name} against {name}"),
+            tag("svg", viewBox="0 0 220 120", role="img", aria_label=f"{each.name} against {name}"),
         )
         for each in outputs
     )

@@ -3,7 +3,7 @@
 (function (twins) {
   "use strict";
   const { start, factors, rules, outputs } = JSON.parse(document.getElementById("profile").textContent);
-  const LEFT = 48, RIGHT = 210, TOP = 4, BOTTOM = 92, POINTS = 25;
+  const LEFT = 56, RIGHT = 212, TOP = 2, BOTTOM = 118, POINTS = 25;
   const fixed = !twins.length, cards = [...document.querySelectorAll(".control")];
   const changed = (from, factor, stop) => from.map((each, at) => (at === factor ? stop : each));
   let setting = start, queue = [];
@@ -36,7 +36,7 @@
     const wanted = detail > 0 && value ? Math.ceil(Math.log10(Math.abs(value) / detail)) + 1 : 6;
     const rounded = Number(value.toPrecision(Math.min(Math.max(wanted, least), 12)));
     const size = Math.abs(rounded);
-    return size && (size < 1e-3 || size >= 1e6) ? rounded.toExponential() : String(rounded);
+    return size && (size < 1e-3 || size >= 1e5) ? rounded.toExponential().replace("+", "") : String(rounded);
   }
 
   function add(svg, name, attributes, text = "") {
@@ -55,7 +55,7 @@
     const spanned = [...output.range, ...(now ? [now[0]] : [])];
     const low = Math.min(...spanned), high = Math.max(...spanned), log = output.log && low > 0;
     const scaled = (y) => (log ? Math.log(Math.max(y, 1e-300)) : y);
-    const share = (y) => 0.08 + (0.84 * (scaled(y) - scaled(low))) / (scaled(high) - scaled(low));
+    const share = (y) => 0.16 + (0.68 * (scaled(y) - scaled(low))) / (scaled(high) - scaled(low));
     const up = (y) => (BOTTOM - (BOTTOM - TOP) * Math.min(Math.max(share(y), -9), 9)).toFixed(1);
     const inset = apart ? 14 : 0;
     const along = (s) => (LEFT + inset + (RIGHT - LEFT - 2 * inset) * places[s]).toFixed(1);
@@ -127,7 +127,7 @@
     const broken = rules.filter((rule) => breaks(rule, setting));
     const names = [...new Set(broken.flatMap((rule) => rule.factors))].map((f) => factors[f].name);
     document.getElementById("breach").textContent = broken.length
-      ? `The domain does not allow this setting of ${names.join(", ")}. Shaded parts are outside it.`
+      ? `The domain does not allow this setting of ${names.join(", ")}.`
       : "";
     work((queue = [...panels]), now);
   }
