@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from .._base.arguments import Floats, Ints, run_count, whole_number
 from .._base.extras import require
 from .._registry import defaults
+from .conditions import is_blank, shown
 from .factors import Factor, Nominal, Ordinal, numbers_at
 from .space import Space, as_matrix, as_space, naming
 from .structure import Structure
@@ -60,7 +61,7 @@ class Design:
         self._space = as_space(space)
         matrix = as_matrix(unit, self._space)
         run_count(len(matrix), len(self._space))
-        self._unit = _frozen(_on_levels(self._space, matrix))
+        self._unit = _frozen(_on_levels(self._space, self._space._conditions.filled_unit(matrix)))
         self._structure = Structure() if structure is None else structure
         self._report = dict(report or {})
         # The user's own numbers, where scaling there and back would change their last digits.
@@ -74,7 +75,7 @@ class Design:
 
         A value beyond its factor's bounds is refused, or wrapped if the factor is periodic.
         """
-        matrix = space.wrap(values)
+        matrix = space.wrap(space.canonical(values))
         for at, (name, factor) in enumerate(space.items()):
             if factor.continuous:
                 low, high = factor.bounds
@@ -185,7 +186,7 @@ class Design:
 
     def runs(self) -> Iterator[dict[str, Any]]:
         """Each run as a dict of plain Python values, in the user's units or labels."""
-        columns = [self[name].tolist() for name in self._space]
+        columns = [self._cells(name).tolist() for name in self._space]
         for row in zip(*columns, strict=True):
             yield dict(zip(self._space, row, strict=True))
 
@@ -209,7 +210,16 @@ class Design:
                 f"a design is indexed by a factor's name or by several rows, not by {name!r}; "
                 "for single runs, use design.runs()"
             )
+        factor, cells = self._space[name], self._cells(name)
+        numeric = factor.when and not isinstance(factor, Nominal | Ordinal)
+        return cells.astype(np.float64) if numeric else cells
+
+    def _cells(self, name: str) -> NDArray[Any]:
+        """A factor's column, in which a whole number stays one beside an absent factor's NaN."""
         factor, at = self._space[name], self._space.column(name)
+        if factor.when:
+            values = np.asarray(self)
+            return shown(factor, factor.decode(values[:, at]), self._space.present(values)[:, at])
         if self._values is None:
             return factor.decode(numbers_at(factor, self._unit[:, at]))
         return factor.decode(self._values[:, at].copy())
@@ -218,7 +228,7 @@ class Design:
         if copy is False:
             raise ValueError("a design's values cannot be had without a copy")
         values = self._space.from_unit(self._unit) if self._values is None else self._values
-        return np.array(values, dtype=dtype, order="C")
+        return np.array(self._space._conditions.filled(values), dtype=dtype, order="C")
 
     def __len__(self) -> int:
         return len(self._unit)
@@ -272,6 +282,7 @@ class Design:
         from html import escape
 
         def line(tag: str, cells: Any) -> str:
+            cells = ("" if is_blank(cell) else cell for cell in cells)
             texts = (f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in cells)
             return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in texts)}</tr>"
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base.arguments import MAX_FACTORS, Floats, UnknownNameError, unknown, whole_number
+from .conditions import Conditions, Mask, unconditional
 from .factors import Continuous, Factor, Leveled, Nominal, numbers_at
 from .named_columns import named_columns
 
@@ -40,7 +41,8 @@ class Space(Mapping[str, Factor]):
     ----------
     names : tuple of str
     domain : Domain or None
-        Constraints that every design in the space must meet.
+        Constraints that every design in the space must meet. A space with conditional factors
+        always has one.
     continuous, quantitative, nominal : tuple of int
         The columns of each kind. Quantitative means continuous, discrete or ordinal.
 
@@ -80,11 +82,17 @@ class Space(Mapping[str, Factor]):
         self.continuous = tuple(at for at, f in kinds if f.continuous)
         self.nominal = tuple(at for at, f in kinds if isinstance(f, Nominal))
         self.quantitative = tuple(at for at, f in kinds if not isinstance(f, Nominal))
-        self.domain = domain
+        if domain is not None and not hasattr(domain, "linear"):
+            raise TypeError(f"{domain!r:.80} is no Polytope, Mixture, Region or Candidates")
+        from .conditional_domain import with_conditions  # a domain needs this module
+
+        self.domain = with_conditions(self, domain)
         if domain is not None:
-            if not hasattr(domain, "linear"):
-                raise TypeError(f"{domain!r:.80} is no Polytope, Mixture, Region or Candidates")
             domain.columns(self), domain.linear(self)  # refuse one that does not fit the factors
+
+    @cached_property
+    def _conditions(self) -> Conditions:
+        return Conditions(self._factors)
 
     def __getitem__(self, name: str) -> Factor:
         if name not in self._factors:
@@ -132,8 +140,39 @@ class Space(Mapping[str, Factor]):
         return f"{name} ({unit})" if (unit := self[name].unit) else name
 
     def part(self, columns: Iterable[int]) -> Space:
-        """The space of just these columns, in this order, with no domain."""
-        return Space({self.names[at]: self._factors[self.names[at]] for at in columns})
+        """The space of just these columns, in this order, with no domain and no conditions."""
+        return Space({self.names[at]: unconditional(self[self.names[at]]) for at in columns})
+
+    def present(self, values: Any) -> Mask:
+        """Whether each factor exists in each run of a bare (n, d) array, by its `when`.
+
+        Examples
+        --------
+        >>> speed = qx.Continuous(1, 9, when={"cooling": "liquid"})
+        >>> space = qx.Space({"cooling": qx.Nominal(["air", "liquid"]), "speed": speed})
+        >>> space.present([[0, 2.5], [1, 2.5]]).tolist()
+        [[True, False], [True, True]]
+        """
+        return self._conditions.present(as_matrix(values, self, finite=False))
+
+    def canonical(self, values: Any) -> Floats:
+        """A bare (n, d) array with one fixed placeholder for each factor wherever it is absent.
+
+        Whatever stood there, even NaN, is dropped, so runs that mean the same are equal.
+        Designs hold their runs in this form, and models see them in it.
+
+        Examples
+        --------
+        >>> speed = qx.Continuous(1, 9, when={"cooling": "liquid"})
+        >>> space = qx.Space({"cooling": qx.Nominal(["air", "liquid"]), "speed": speed})
+        >>> space.canonical([[0, 2.5], [0, np.nan], [1, 2.5]]).tolist()
+        [[0.0, 5.0], [0.0, 5.0], [1.0, 2.5]]
+        """
+        if conditions := self._conditions:
+            values = conditions.filled(as_matrix(values, self, finite=False))
+            for at in conditions.columns:
+                conditions.require(at, np.isnan(values[:, at]))
+        return as_matrix(values, self)
 
     def widened(self, values: Any) -> Space:
         """This space if its ranges hold the bare runs; else one with wider ranges, and no domain.
@@ -145,7 +184,7 @@ class Space(Mapping[str, Factor]):
         >>> qx.Space({"rake": qx.Continuous(4, 6)}).widened([[7.5]])
         Space({'rake': Continuous(4, 7.5)})
         """
-        if not len(matrix := as_matrix(values, self)):
+        if not len(matrix := self.canonical(values)):
             return self
         ends = zip(self.items(), matrix.min(axis=0), matrix.max(axis=0), strict=True)
         wider = {
@@ -175,7 +214,8 @@ class Space(Mapping[str, Factor]):
                 f"the columns must be a mapping or a DataFrame, not {type(columns).__name__}"
             )
         encoded: list[Floats] = []
-        for (name, factor), column in zip(self.items(), _in_order(table, self), strict=True):
+        given = self._conditions.filled_columns(_in_order(table, self))
+        for (name, factor), column in zip(self.items(), given, strict=True):
             with naming(name):
                 if np.ndim(column) != 1:
                     raise ValueError("its column must be one flat list of values")
@@ -242,7 +282,7 @@ class Space(Mapping[str, Factor]):
         >>> space.to_model([[100], [130], [160]]).round(2).tolist()
         [[0.5], [0.98], [1.47]]
         """
-        source, blocks = self.wrap(values), []
+        source, blocks = self.wrap(self.canonical(values)), []
         for at, (name, factor) in enumerate(self.items()):
             scale = factor._as_first_released.to_unit if by_quantile else factor.to_model
             with naming(name):
@@ -282,7 +322,7 @@ def _stacked(array: Any, space: Space | None) -> Any:
     return np.column_stack(columns)
 
 
-def as_matrix(array: Any, space: Space | None = None) -> Floats:
+def as_matrix(array: Any, space: Space | None = None, *, finite: bool = True) -> Floats:
     """Return `array` as finite floats with a row per run, and a column per factor of `space`."""
     if hasattr(type(array), "toarray"):
         raise TypeError("the runs cannot be a sparse matrix; use its toarray()")
@@ -296,7 +336,7 @@ def as_matrix(array: Any, space: Space | None = None) -> Floats:
         wanted = "d" if space is None else len(space)
         advice = ". Reshape your data to a row for each run" if matrix.ndim == 1 else ""
         raise ValueError(f"the runs must have the shape (n, {wanted}), not {matrix.shape}{advice}")
-    if not np.isfinite(matrix).all():
+    if finite and not np.isfinite(matrix).all():
         run, at = np.argwhere(~np.isfinite(matrix))[0]
         where = f"column {at}" if space is None else f"factor {space.names[at]!r}"
         raise ValueError(

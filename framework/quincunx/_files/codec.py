@@ -15,6 +15,7 @@ import numpy as np
 
 from .._builtin.combined import Sliced, Weighted
 from .._builtin.pair_criteria import PairProduct, PairSum
+from .._data.conditional_domain import Conditional
 from .._data.design import Design
 from .._data.distributions import from_recipe, frozen_distribution, recipe_of
 from .._data.domains import Candidates, Intersection, Mixture, Polytope, Region
@@ -46,6 +47,7 @@ _OWN: dict[str, type] = {
     "region": Region,
     "candidates": Candidates,
     "intersection": Intersection,
+    "conditional": Conditional,
     "weighted": Weighted,
     "sliced": Sliced,
     "pair-product": PairProduct,

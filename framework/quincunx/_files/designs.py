@@ -16,6 +16,7 @@ from .._data.factors import Factor, Leveled, Nominal, Ordinal
 from .._data.space import Space, as_space
 from .._data.structure import Batches
 from . import numbers
+from .absent import without_absent
 from .cells import levels_in, numbers_in
 from .formats import format_to_write, hinting_at_plugins, read_sheets, warn_if_unknown
 from .table import Cells, Table, tables_in, unescape
@@ -60,7 +61,7 @@ def write_to(
     file: IO[bytes], path: Path | None, design: Design, columns: Mapping[str, Any]
 ) -> None:
     """Write a design to an open file, in the format that its name asks for."""
-    table: dict[str, Any] = {name: design[name] for name in design.space}
+    table: dict[str, Any] = {name: design._cells(name) for name in design.space}
     for layer, name in enumerate(slice_headings(design.space), 1):
         if (labels := design.structure.slices(len(design), layer)) is None:
             break
@@ -289,6 +290,7 @@ def _read(
     table: Table, space: Space, responses: dict[str, Cells], outside: bool
 ) -> tuple[Design, dict[str, Floats]]:
     cells = {name: table.cells(name, space.names) for name in space}
+    cells |= without_absent(table, space, cells)
     values = np.empty((len(table), len(space)), order="F")
     numeric: dict[str, Factor | None] = {}
     for at, (name, factor) in enumerate(space.items()):

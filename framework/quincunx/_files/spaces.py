@@ -27,7 +27,7 @@ _LEVELED: dict[str, Callable[..., Factor]] = {
     "scores": Ordinal,
     "levels": Nominal,
 }
-_ANY_KIND = ("unit",)
+_ANY_KIND = ("unit", "when")
 _NUMERIC = {"low", "high", "values", "scores"}
 _SIDES = {"at_most": 1, "at_least": -1, "equals": 1}
 _HINTS = (

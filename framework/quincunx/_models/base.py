@@ -239,11 +239,11 @@ def _factor_of(column: Any) -> Factor:
 
 def _bare(X: Any, space: Space, by_name: bool) -> Floats:
     if isinstance(X, Design) and (X.space == space or not by_name):
-        return as_matrix(np.asarray(X), space)
+        return space.canonical(np.asarray(X))
     if (columns := _columns(X)) is None:
-        return as_matrix(X, space)
+        return space.canonical(X)
     # A model fitted to a bare array knows no names, so a table's order is all there is to go by.
-    return as_matrix(space.encode(columns) if by_name else as_matrix(columns), space)
+    return space.canonical(space.encode(columns) if by_name else as_matrix(columns))
 
 
 def as_responses(y: Any, runs: int) -> Floats:

@@ -18,13 +18,17 @@ def total_shares(model: Any, design: Design) -> dict[str, float]:
     """
     from scipy.stats import qmc
 
-    space, (runs, factors) = design.space, design.shape
+    space, factors = design.space, len(design.space)
     # A share is a ratio of two integrals. Random points leave each a few percent out, which would
     # read as an interaction; Sobol' points in sorted columns leave about a tenth of a percent.
     # A factor's two draws are neighbours in the sequence, whose early dimensions are its best.
     sobol: Any = qmc.Sobol
     points = sobol(2 * factors, seed=0).random(_POINTS)
-    ordered, rows = np.sort(np.asarray(design), axis=0), (points * runs).astype(np.intp)
+    # A conditional factor is drawn from the runs that have it. Absent values sort last.
+    values = np.asarray(design)
+    present = space.present(values)
+    ordered = np.take_along_axis(values, np.lexsort([values, ~present], axis=0), axis=0)
+    rows = (points * present.sum(axis=0).repeat(2)).astype(np.intp)
     base, other = (np.take_along_axis(ordered, rows[:, at::2], axis=0) for at in (0, 1))
     predicted = model.predict(Design.from_values(space, base))
     variance = np.var([predicted, model.predict(Design.from_values(space, other))])

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._base.arguments import Floats, Seed, generator, whole_number
+from .._data.conditional_domain import refuse_blind_parts
 from .._data.design import Design
 from .._data.domains import Candidates, Domain, Intersection, Region, every_part
 from .._data.factors import Factor, Nominal, Ordinal
@@ -52,6 +53,7 @@ def candidates(
     """
     space, source = as_space(space), generator(rng)
     parts = every_part(space, domain)
+    refuse_blind_parts(space, parts)
     whole = Intersection(parts)
     if count is not None and grid is not None:
         raise ValueError("give a number of candidates or a grid, not both")
@@ -69,6 +71,7 @@ def candidates(
         values = _grid(space, 2)
     else:
         values = _sample(space, whole, count, source)
+    values = space.canonical(values)
     if parts:
         values = values[whole.contains(space, values)]
     values = values[np.sort(np.unique(values, axis=0, return_index=True)[1])]

@@ -16,6 +16,7 @@ from .._engine.replace import start_replacements
 from .._parts.context import Context
 from .._parts.protocols import Neighborhood
 from .._registry import defaults
+from .branches import fair_choice, within_branches
 from .candidates import MAX_CANDIDATES, candidates, default_count
 
 _NEIGHBOURS = 16
@@ -59,7 +60,7 @@ class InDomain(Structure):
         return replace(self, old=0)
 
     def extend(self, design: Design, n: int, rng: np.random.Generator) -> Design:
-        new = self._unused(self.indexes(design), n, rng)
+        new = self._unused(design, n, rng)
         return design.replace(
             unit=np.vstack([design.unit, new.unit]), structure=replace(self, old=len(design))
         )
@@ -81,14 +82,16 @@ class InDomain(Structure):
         found = KDTree(unit).query(unit, list(range(1, min(_NEIGHBOURS + 1, len(unit)) + 1)), eps=2)
         return np.asarray(found[1], np.intp)
 
-    def _unused(self, taken: Ints, n: int, rng: np.random.Generator) -> Design:
+    def _unused(self, old: Design | None, n: int, rng: np.random.Generator) -> Design:
+        taken = np.empty(0, np.intp) if old is None else self.indexes(old)
         free = rng.permutation(np.setdiff1d(np.arange(len(self.pool)), taken))
         if len(free) < n:
             raise ValueError(
                 f"{n} runs are wanted, but only {len(free)} candidates are free; "
                 "ask for fewer runs or more candidates"
             )
-        return self.pool.take(free[:n])
+        pool, made = self.pool, self.pool.unit[:0] if old is None else old.unit
+        return pool.take(free[fair_choice(pool.space, pool.unit[free], made, n)])
 
     def __repr__(self) -> str:
         return f"InDomain({self.domain or self.pool.space.domain!r}, {len(self.pool)} candidates)"
@@ -130,7 +133,7 @@ def random_in_domain(
         raise TypeError("fixed= must be a Design in the same space; see from_columns")
     structure = in_domain(space, n, domain, rng, count, grid)
     if fixed is None:
-        return structure._unused(np.empty(0, np.intp), n, rng).replace(structure=structure)
+        return structure._unused(None, n, rng).replace(structure=structure)
     new = whole_number("n", n, least=len(fixed) + 1) - len(fixed)
     return structure.extend(fixed, new, rng)
 
@@ -138,7 +141,8 @@ def random_in_domain(
 class Replace(Neighborhood):
     """A run is replaced by a candidate that is not in the design.
 
-    Entry i of a run's list of moves is its replacement by candidate i.
+    Entry i of a run's list of moves is its replacement by candidate i. A run keeps its levels of
+    any factor that a `when` names, so the branches keep their shares.
     """
 
     def levels(self, design: Design) -> list[Floats] | None:
@@ -153,7 +157,8 @@ class Replace(Neighborhood):
                 f"start from a design with a domain, such as {defaults.DOMAIN_DESIGN!r}"
             )
         indexes = structure.indexes(context.design)
-        return start_replacements(context, structure.pool.unit, indexes, structure._neighbours)
+        state = start_replacements(context, structure.pool.unit, indexes, structure._neighbours)
+        return within_branches(context, state)
 
     def __repr__(self) -> str:
         return "Replace()"

@@ -64,8 +64,9 @@ def generate(
     n = run_count(n, len(space))
     source = generator(rng)
     if (space.domain or options.get("domain")) and "domain" not in (options_of(make) or ["domain"]):
+        limits = "the factors' conditions (when=)" if space._conditions else "constraints"
         raise ValueError(
-            f"the method {name} fills the whole space, and cannot keep to constraints; "
+            f"the method {name} fills the whole space, and cannot keep to {limits}; "
             f"{_DOMAIN_ADVICE}"
         )
     design = construct(name, make, space, n, options={"rng": source, **options})

@@ -48,7 +48,11 @@ def latest_runs(runs: Design, outputs: Mapping[str, Floats]) -> str:
 
 def _row(tag: str, cells: Iterable[object]) -> str:
     texts = (
-        ("" if isnan(cell) else f"{cell:.6g}") if isinstance(cell, float) else str(cell)
+        ("" if isnan(cell) else f"{cell:.6g}")
+        if isinstance(cell, float)
+        else ""
+        if cell is None
+        else str(cell)
         for cell in cells
     )
     return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in texts)}</tr>"

@@ -15,7 +15,7 @@ from .._base.arguments import Floats
 from .._base.progress import Progress
 from .._data.design import Design
 from .history import History
-from .journal import Entry
+from .journal import Entry, written
 from .record import Record, failures, output_columns, output_names, record_of
 from .runner import Job, Runner
 from .status import Tally, causes
@@ -227,7 +227,7 @@ class Driver:
 
 def _is_another(entry: Entry, run: dict[str, Any], record: Record) -> bool:
     """Whether a run that looks like a rounding of the entry is shown by its result not to be."""
-    if entry.record is None or entry.run == run:
+    if entry.record is None or written(entry.run) == written(run):
         return False
     theirs, ours = entry.record.outputs, record.outputs
     if list(theirs) == ["y"] and len(ours) == 1:  # a bare number

@@ -24,6 +24,7 @@ from typing import Any, BinaryIO, NamedTuple, Self
 import numpy as np
 
 from .._base.arguments import Floats
+from .._data.conditions import is_blank
 from .._data.space import Space
 from .._files.text import Path
 from .locked_file import locked
@@ -130,7 +131,7 @@ class Journal:
         """These runs, bare. A value that the space has no place for, as a dropped level, is NaN."""
         runs = [self.entries[number].run for number in numbers]
         columns = [encoded(f, [run[name] for run in runs]) for name, f in self._space.items()]
-        return np.column_stack(columns)
+        return self._space._conditions.filled(np.column_stack(columns))
 
     def find(self, runs: Floats, among: Iterable[int] | None = None) -> list[int | None]:
         """The number of each bare run, if it is here. No number is given twice."""
@@ -181,13 +182,18 @@ class Journal:
         number, self._next = self._next, self._next + 1
         self.entries[number] = Entry(run)
         # Not forced to disk: a power cut could lose only the choice of a run, not a result.
-        self._append({"number": number, "run": run}, sync=False)
+        self._append({"number": number, "run": written(run)}, sync=False)
         return number
 
     def end(self, number: int, run: dict[str, Any], record: Record, *, told: bool = False) -> None:
         """Record a result: durably, unless it was told, so that the user has it anyway."""
         made_by = None if told else self._fingerprint
-        line = {"number": number, "run": run, "outputs": record.outputs, "error": record.error}
+        line = {
+            "number": number,
+            "run": written(run),
+            "outputs": record.outputs,
+            "error": record.error,
+        }
         if made_by is not None:
             line["simulator"] = made_by
         if told:
@@ -215,6 +221,11 @@ class Journal:
         with self._writing:
             self._file = None
             self._close()
+
+
+def written(run: Mapping[str, Any]) -> dict[str, Any]:
+    """A run as its line holds it. JSON has no NaN, so any absent factor is None."""
+    return {name: None if is_blank(value) else value for name, value in run.items()}
 
 
 def encoded(factor: Any, column: list[Any]) -> Floats:

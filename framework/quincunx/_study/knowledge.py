@@ -225,7 +225,7 @@ class Knowledge:
 
     def is_modelled(self, runs: Floats) -> NDArray[np.bool_]:
         """Whether each bare run has only nominal levels at which some run has succeeded."""
-        known = np.ones(len(runs), bool)
+        runs, known = self.space.canonical(runs), np.ones(len(runs), bool)
         for at in self.space.nominal:
             known &= np.isin(runs[:, at], self.values[~self.failed, at])
         return known
@@ -233,14 +233,16 @@ class Knowledge:
     def untried(self, runs: Floats) -> NDArray[np.bool_]:
         """Whether each bare run has a level that deserves a try before the models can judge it."""
         wanted = np.zeros(len(runs), bool)
+        # An absent factor's placeholder is no try of that level.
+        here, told, pending = map(self.space.present, (runs, self.values, self.pending))
         for at in self.space.nominal:
-            levels, tries = np.unique(self.values[:, at], return_counts=True)
+            levels, tries = np.unique(self.values[told[:, at], at], return_counts=True)
             settled = [
                 *levels[tries >= _TRIES],
-                *self.values[~self.failed, at],
-                *self.pending[:, at],
+                *self.values[told[:, at] & ~self.failed, at],
+                *self.pending[pending[:, at], at],
             ]
-            wanted |= ~np.isin(runs[:, at], settled)
+            wanted |= here[:, at] & ~np.isin(runs[:, at], settled)
         return wanted
 
     @cached_property

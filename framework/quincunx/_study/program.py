@@ -16,6 +16,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from .._base.arguments import real_number
+from .._data.conditions import is_blank
 from .._files.text import Path
 from .marks import IN_ARGUMENTS, IN_TEMPLATES, decoded, faults, filled, has_marks
 from .outputs import STDERR, STDOUT, Output, Reading, read_outputs, text_of
@@ -203,7 +204,7 @@ class Program:
         words = [own.get(at) or filled(w, IN_ARGUMENTS, run) for at, w in enumerate(self.command)]
         if self.templates or any(has_marks(word, IN_ARGUMENTS, run) for word in self.command):
             return words
-        return [*words, *(f"{name}={value}" for name, value in run.items())]
+        return [*words, *(f"{name}={value}" for name, value in run.items() if not is_blank(value))]
 
     def _new_folder(self, name: str | None) -> str:
         """An empty folder for a run: of this name, or else of the first number that is free."""

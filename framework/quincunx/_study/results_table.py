@@ -108,7 +108,10 @@ def _earlier(path: str, space: Space) -> _Earlier | None:
             with suppress(ValueError):
                 runs = results_in(table, space, [], outside=True)[0]
                 return _Earlier(table, runs, np.asarray(runs))
-            loose = {n: _loosened(f, table.cells(n, space.names)) for n, f in space.items()}
+            parents = {name for factor in space.values() for name in factor.when or ()}
+            loose = {
+                n: _loosened(space[n], table.cells(n, space.names), n in parents) for n in space
+            }
             runs = results_in(table, Space(loose), [], outside=True)[0]
     except ValueError as error:
         raise ValueError(
@@ -116,15 +119,18 @@ def _earlier(path: str, space: Space) -> _Earlier | None:
             f"another output ({error})"
         ) from None
     values = np.column_stack([encoded(f, runs[name].tolist()) for name, f in space.items()])
-    return _Earlier(table, runs, values)
+    return _Earlier(table, runs, space._conditions.filled(values))
 
 
-def _loosened(factor: Factor, cells: Any) -> Factor:
+def _loosened(factor: Factor, cells: Any, parent: bool) -> Factor:
     """A factor that also takes the levels that have been dropped from it."""
     if isinstance(factor, Nominal | Ordinal):
         labels = {fold(unescape(cell)): unescape(cell) for cell in cells if cell.strip()}
-        return Nominal(list((labels | {fold(str(v)): v for v in factor.levels}).values()))
-    return Continuous(0, 1) if isinstance(factor, Leveled) else factor
+        levels = (labels | {fold(str(v)): v for v in factor.levels}).values()
+        return Nominal(list(levels), when=factor.when)
+    return (
+        Continuous(0, 1, when=factor.when) if isinstance(factor, Leveled) and not parent else factor
+    )
 
 
 def _merged(
@@ -134,7 +140,7 @@ def _merged(
     space, count = design.space, len(design)
     source = _rows_of(design, earlier.values)
     left = np.setdiff1d(np.arange(len(earlier.values)), source).tolist()
-    table = {n: design[n].tolist() + earlier.runs[n][left].tolist() for n in space}
+    table = {n: design._cells(n).tolist() + earlier.runs._cells(n)[left].tolist() for n in space}
     for layer, name in enumerate(slice_headings(space), 1):
         if (labels := design.structure.slices(count, layer)) is None:
             break

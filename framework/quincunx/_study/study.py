@@ -218,7 +218,7 @@ class Study:
             for _ in range(min(wanted, self.room or wanted)):
                 if self._exhausted(known := self.knowledge):
                     break
-                self._history = self._history.proposed(self._next(known))
+                self._history = self._history.proposed(self.space.canonical([self._next(known)]))
         except BaseException:  # runs that the caller never saw must not count as proposed
             self._history = before
             raise

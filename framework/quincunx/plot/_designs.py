@@ -21,7 +21,7 @@ def pairs(design: Design, by: str | None = None) -> Any:
     """The runs, for each pair of quantitative factors (the first eight), in the user's units.
 
     They are marked by the levels of the factor `by`; by default by slice, or by the first
-    nominal factor. A domain is shaded.
+    nominal factor. A domain is shaded. A run is left out of the panels of a factor that it lacks.
     """
     space, values = design.space, np.asarray(design)
     columns = space.quantitative[:_MOST_FACTORS]
@@ -33,8 +33,11 @@ def pairs(design: Design, by: str | None = None) -> Any:
         raise ValueError(f"runs are marked by levels, and {by!r} is continuous")
     marks: Any = design.slices if by is None else values[:, space.column(by)]
     labels = marks if by is None else design[by]
+    if by is not None and not (has := space.present(values)[:, space.column(by)]).all():
+        marks, labels = np.where(has, marks, np.inf), np.where(has, labels, "(absent)")
     groups = [] if marks is None else [marks == mark for mark in np.unique(marks)]
     groups = groups if len(groups) <= _MOST_MARKS else []
+    values = np.where(space.present(values), values, np.nan)  # which is not drawn
     size = len(columns) - 1
     side = max(4.6, 2.3 * size)
     figure = new_figure(side + 1.4 * bool(groups), side)
@@ -76,6 +79,8 @@ def distances(designs: Mapping[str, Design]) -> Any:
         unit, rng = design.unit[:, design.space.continuous], np.random.default_rng(0)
         if len(unit) < 2 or not unit.size:
             raise ValueError(f"{name} needs at least two runs, and a continuous factor")
+        if any(design.space[design.space.names[column]].when for column in design.space.continuous):
+            raise ValueError(f"{name} has conditional factors, so some runs have no projection")
         count, least = unit.shape[1], []
         for size in range(1, count + 1):
             subsets: Any = itertools.combinations(range(count), size)

@@ -91,4 +91,6 @@ def shade_domain(
                 axes.contour(x, y, inside, [0.5], colors="0.4", linewidths=1, zorder=0)
             return
     if pool is not None:
-        axes.scatter(*np.asarray(pool)[:, columns].T, s=4, color="0.85", linewidths=0, zorder=0)
+        shadow = np.asarray(pool)
+        shadow = shadow[space.present(shadow)[:, columns].all(axis=1)]
+        axes.scatter(*shadow[:, columns].T, s=4, color="0.85", linewidths=0, zorder=0)

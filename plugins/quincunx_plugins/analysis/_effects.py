@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 import quincunx as qx
 from quincunx.toolkit import Floats, Seed
 
-from ._inputs import Curve, draw, groups_of
+from ._inputs import Curve, draw, groups_of, limited_by
 from ._intervals import BLOCKS, NORMAL, interval, sampling_reach
 from ._plots import plot_effects
 from ._shown import Shown, coverage_note, number
@@ -127,14 +127,26 @@ def _effects(response: Response, rng: np.random.Generator) -> Effects:
     space = response.space
     (runs,) = draw(space, _POINTS, rng)
     y, departures = response.predict(runs), Departures(response, runs[-ANCHORS:], rng)
-    limited = () if space.domain is None else space.domain.columns(space)
+    limited = () if space.domain is None else limited_by(space.domain, space)
     everywhere = departures.at(runs) if limited else np.empty(0)
+    drawn, predicted, present = runs, y, space.present(runs)
     size = np.ptp(y) or 1.0  # squares of the user's units may overflow
     found = []
     for column, factor in enumerate(space.values()):
+        # A conditional factor's effect is a mean over the runs that have it.
+        rows = present[:, column]
+        if not rows.all():
+            if rows.sum() < _FEW:
+                raise ValueError(f"{space.names[column]!r} is present in too few runs to average")
+            rows = np.resize(np.flatnonzero(rows), max(_AVERAGED, rows.sum()))
+        runs, y = drawn[rows], predicted[rows]
         if column in limited:
             curve = Curve(factor, runs[:, column])
-            numbers, mean, shifts = curve.knots, curve.solver @ y, everywhere @ curve.solver.T
+            numbers, mean, shifts = (
+                curve.knots,
+                curve.solver @ y,
+                everywhere[:, rows] @ curve.solver.T,
+            )
             reach = NORMAL * size * np.sqrt(curve.solver**2 @ (curve.residuals(y) / size) ** 2)
         else:
             numbers = _grid(space, column)

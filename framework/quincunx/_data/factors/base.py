@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base.arguments import Floats, real_number
+from ..._base.arguments import MAX_LEVELS, Floats, real_number
 
 
 class Factor(ABC):
@@ -35,6 +36,8 @@ class Factor(ABC):
         Plots give it a logarithmic axis.
     unit : str or None
         What it is measured in, such as "mm", for plots and reports. Nothing is converted.
+    when : mapping or None
+        It exists only where each factor named has the level, or one of the levels, given.
 
     Examples
     --------
@@ -50,6 +53,7 @@ class Factor(ABC):
     periodic: bool = False
     log: bool = False
     unit: str | None = None
+    when: Mapping[str, Any] | None = None
 
     @property
     @abstractmethod
@@ -146,6 +150,21 @@ def check_unit(unit: object) -> None:
     """Refuse a unit of measure that is not text."""
     if unit is not None and not (isinstance(unit, str) and unit.strip() and unit.isprintable()):
         raise ValueError(f'unit must be text on one line, such as "mm", not {unit!r}')
+
+
+def frozen_when(when: Any) -> Any:
+    """A copy of a `when`, with a tuple of levels by name. The space refuses any other thing."""
+    if not isinstance(when, Mapping):
+        return when
+    frozen = {}
+    for name, given in when.items():
+        several = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
+        levels = itertools.islice(given, MAX_LEVELS + 1) if several else [given]
+        plain = [level.item() if isinstance(level, np.generic) else level for level in levels]
+        if len(plain) > MAX_LEVELS:
+            raise ValueError(f"when: the levels of {name!r} are past the limit of {MAX_LEVELS:,}")
+        frozen[name] = tuple(sorted(plain, key=str) if isinstance(given, Set) else plain)
+    return frozen
 
 
 def numbers_at(factor: Factor, unit: Floats) -> Floats:

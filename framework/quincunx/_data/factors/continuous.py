@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -20,7 +21,7 @@ from ..distributions import (
     rebuilt,
     recipe_of,
 )
-from .base import Factor, check_unit
+from .base import Factor, check_unit, frozen_when
 
 _TAIL = 0.025  # the share of a distribution beyond each of the two quantiles that fix its scale
 _SKEWED = 0.1  # the `_skew` of a lognormal whose standard deviation is a tenth of its mean
@@ -46,6 +47,8 @@ class Continuous(Factor):
         both `low` and `high` among its values.
     unit : str, optional
         What it is measured in, for plots and reports.
+    when : mapping of factor name to a level or a list of levels, optional
+        It exists only in the runs that have those levels.
 
     Examples
     --------
@@ -60,6 +63,10 @@ class Continuous(Factor):
     log: bool = False
     distribution: Any = None
     unit: str | None = None
+    when: Mapping[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "when", frozen_when(self.when))
 
     def validate(self) -> None:
         check_unit(self.unit)

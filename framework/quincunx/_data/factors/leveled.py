@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.arguments import MAX_LEVELS, Floats, Ints, real_number, unknown
-from .base import Factor, as_numbers, check_unit
+from .base import Factor, as_numbers, check_unit, frozen_when
 
 Label: TypeAlias = str | int | float | bool
 
-_OPTIONS = ("unit",)
+_OPTIONS = ("unit", "when")
 
 
 def _listed(values: Iterable[Any]) -> Any:
@@ -130,11 +130,13 @@ class Leveled(Factor):
         options = "".join(f", {name}={value!r}" for name, value in self._options.items())
         return f"{kind}({levels!r}{options})"
 
-    def _set_options(self, unit: str | None) -> None:
+    def _set_options(self, unit: str | None, when: Mapping[str, Any] | None) -> None:
         # One that is not given is left alone, since a subclass may set it, or be frozen.
         check_unit(unit)
         if unit is not None:
             vars(self)["unit"] = unit
+        if when is not None:
+            vars(self)["when"] = frozen_when(when)
 
     def to_state(self) -> dict[str, Any]:
         """What `save` stores. A plugin's dataclass works its levels out from its fields."""
@@ -169,6 +171,8 @@ class Discrete(Leveled):
         In any order. Criteria and models see how far apart they are, not just their ranks.
     unit : str, optional
         What it is measured in, for plots and reports.
+    when : mapping of factor name to a level or a list of levels, optional
+        It exists only in the runs that have those levels.
 
     Examples
     --------
@@ -176,8 +180,14 @@ class Discrete(Leveled):
     Discrete([2, 4, 8])
     """
 
-    def __init__(self, values: Iterable[float], *, unit: str | None = None) -> None:
-        self._set_options(unit)
+    def __init__(
+        self,
+        values: Iterable[float],
+        *,
+        unit: str | None = None,
+        when: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._set_options(unit, when)
         self.levels = _listed(values)
         if isinstance(self.levels, tuple) and all(isinstance(v, int | float) for v in self.levels):
             self.levels = tuple(sorted(self.levels))
@@ -211,6 +221,8 @@ class Ordinal(Leveled):
         A plain list gets the scores 1, 2, 3 and so on.
     unit : str, optional
         What it is measured in, for plots and reports.
+    when : mapping of factor name to a level or a list of levels, optional
+        It exists only in the runs that have those levels.
 
     Examples
     --------
@@ -219,9 +231,13 @@ class Ordinal(Leveled):
     """
 
     def __init__(
-        self, scores: Mapping[Any, float] | Iterable[Label], *, unit: str | None = None
+        self,
+        scores: Mapping[Any, float] | Iterable[Label],
+        *,
+        unit: str | None = None,
+        when: Mapping[str, Any] | None = None,
     ) -> None:
-        self._set_options(unit)
+        self._set_options(unit, when)
         self.levels = _listed(scores)
         if isinstance(scores, Mapping):
             if all(isinstance(score, numbers.Real) for score in scores.values()):
@@ -255,6 +271,8 @@ class Nominal(Leveled):
         Text or numbers. In a bare array, each stands as its index in this list.
     unit : str, optional
         What it is measured in, for plots and reports.
+    when : mapping of factor name to a level or a list of levels, optional
+        It exists only in the runs that have those levels.
 
     Examples
     --------
@@ -262,8 +280,14 @@ class Nominal(Leveled):
     [[1.0]]
     """
 
-    def __init__(self, levels: Iterable[Label], *, unit: str | None = None) -> None:
-        self._set_options(unit)
+    def __init__(
+        self,
+        levels: Iterable[Label],
+        *,
+        unit: str | None = None,
+        when: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._set_options(unit, when)
         self.levels = _listed(levels)
 
     @cached_property

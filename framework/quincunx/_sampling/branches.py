@@ -1,0 +1,66 @@
+"""Share the runs fairly among the branches of a space with conditional factors.
+
+A *branch* is a combination of levels of the factors that others depend on. Left to itself, a
+criterion would starve the branches with few factors, where runs cannot lie far apart. So the
+start sets the shares, and the search keeps each run in its branch.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from .._base.arguments import Floats, Ints
+from .._data.space import Space
+from .._parts.context import Context
+from .hold_columns import hold_columns
+
+
+def fair_choice(space: Space, free: Floats, old: Floats, n: int) -> Ints:
+    """`n` rows of the shuffled runs `free`, which even out the branches of the `old` ones.
+
+    Both are on the unit scale. Each run goes down the conditions, and at each parent takes the
+    level that has the fewest runs so far. So a parent's levels share its runs equally, as far as
+    they have candidates, however many branches lie below each.
+    """
+    parents = space._conditions.parents
+    if not parents:
+        return np.arange(n)
+    waiting: dict[tuple[float, ...], list[int]] = {}
+    for row, branch in enumerate(map(tuple, free[:, parents].tolist())):
+        waiting.setdefault(branch, []).append(row)
+    # For each path of levels, the candidates left under each level of the next parent.
+    left: dict[tuple[float, ...], Counter[float]] = {}
+    for branch, rows in waiting.items():
+        for depth, level in enumerate(branch):
+            left.setdefault(branch[:depth], Counter())[level] += len(rows)
+    by_path: Counter[tuple[float, ...]] = Counter()
+    by_level: Counter[tuple[int, float]] = Counter()  # breaks ties, to even out unrelated parents
+
+    def count(branch: tuple[float, ...]) -> None:
+        by_path.update(branch[: depth + 1] for depth in range(len(branch)))
+        by_level.update(enumerate(branch))
+
+    for run in old[:, parents].tolist():
+        count(tuple(run))
+    chosen = []
+    for _ in range(n):
+        path: tuple[float, ...] = ()
+        for depth in range(len(parents)):
+            levels = left[path]
+            ranks = {level: (by_path[(*path, level)], by_level[depth, level]) for level in +levels}
+            level = min(ranks, key=ranks.__getitem__)
+            levels[level] -= 1
+            path = (*path, level)
+        count(path)
+        chosen.append(waiting[path].pop())
+    return np.array(chosen, np.intp)
+
+
+def within_branches(context: Context, replacements: object) -> object:
+    """A compiled state that replaces runs, narrowed to the moves that keep a run's branch."""
+    parents = context.design.space._conditions.parents
+    if not parents:
+        return replacements
+    return hold_columns(context, replacements, np.array(parents, np.intp))
