@@ -22,6 +22,7 @@ from .marks import IN_ARGUMENTS, IN_TEMPLATES, decoded, faults, filled, has_mark
 from .outputs import STDERR, STDOUT, Output, Reading, read_outputs, text_of
 from .process import Owner, run_process
 from .record import ProgramError, described, record_of
+from .watcher import identity, kill
 
 # Not every file that an argument names is an input: it may be left from a run made by hand.
 _SCRIPTS = re.compile(r"\.(py|pyz|sh|bash|r|jl|m|js|pl|rb|lua|tcl|awk|jar|ps1|wls|sce)$", re.I)
@@ -220,10 +221,11 @@ class Program:
                 os.mkdir(path)
                 break
             # An earlier try is moved, not emptied. Its logs are kept, and a program that is
-            # somehow still at work there moves with it.
+            # still at work there, out of our reach on another machine, moves with it.
             if name and not os.path.lexists(aside := f"{path}.{count + 1}"):
                 with suppress(FileNotFoundError):
                     os.rename(path, aside)
+                    kill({identity(os.path.join(aside, STDOUT)): 0})  # its watcher was killed too
         return path
 
     def _furnish(self, folder: str, run: Mapping[str, Any]) -> None:
@@ -262,6 +264,11 @@ class Program:
                 self._furnish(folder, run)
                 start, words = self.folder and folder, self._arguments(run)
                 status = run_process(words, start, out_file, error_file, timeout, order.owner)
+                if not os.path.exists(out) or identity(out) != identity(out_file.fileno()):
+                    raise ProgramError(
+                        f"{out} was moved or removed during the run; if another study did "
+                        "that, give each a folder of its own"
+                    )
             if status:
                 said = _last_words(errors) or _last_words(out)
                 raise ProgramError(f"exit status {status}{_signal_name(status)}: {said}")

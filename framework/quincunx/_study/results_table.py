@@ -149,11 +149,14 @@ def _merged(
     old = {name: list(cells) for name, cells in copied_columns(earlier.table, space).items()}
     spelt = {fold(name): name for name in [*columns, "error"] if name not in old}
     old = {name if name in columns else spelt.pop(fold(name), name): c for name, c in old.items()}
-    for name in old.keys() & outputs:
-        # As numbers, since a spreadsheet may have given them a decimal comma.
-        with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-            read = _numbers(earlier, name)
-            old[name] = [cell if v != v else v for cell, v in zip(old[name], read, strict=True)]
+    # The new table has decimal points, so a spreadsheet's decimal commas cannot be copied as text.
+    numeric = (name for name, factor in space.items() if not isinstance(factor, Nominal | Ordinal))
+    commas = any("," in cell for name in numeric for cell in earlier.table.cells(name, space.names))
+    for name, cells in old.items():
+        if name in outputs or (commas and any("," in str(cell) for cell in cells)):
+            with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+                read = _numbers(earlier, name)
+                old[name] = [cell if v != v else v for cell, v in zip(cells, read, strict=True)]
 
     replaced = []
     for name in old | dict(columns):

@@ -44,6 +44,9 @@ def kill(programs: dict[str, int]) -> None:
 
 
 if __name__ == "__main__":
+    # A signal to every process of a job must not take the watcher before it has done its work.
+    for name in ("SIGTERM", "SIGINT", "SIGHUP"):
+        signal.signal(getattr(signal, name, signal.SIGTERM), signal.SIG_IGN)
     running: dict[str, int] = {}
     for log, *started in map(str.split, sys.stdin):
         if started:
