@@ -18,7 +18,7 @@ from ._builtin.pair_criteria import PairProduct, PairSum
 from ._builtin.swap import Swap
 from ._data.design import Design, from_columns
 from ._data.domains import Candidates, Domain, Mixture, Polytope, Region
-from ._data.factors import Continuous, Discrete, Factor, Nominal, Ordinal
+from ._data.factors import Continuous, Discrete, Factor, Integer, Nominal, Ordinal
 from ._data.move import Move
 from ._data.space import Space
 from ._data.structure import Latin, Structure
@@ -65,6 +65,7 @@ __all__ = [
     "Factor",
     "Goal",
     "InDomain",
+    "Integer",
     "InterruptedWarning",
     "Kind",
     "Knowledge",

@@ -14,7 +14,7 @@ from .._base.arguments import Floats, Ints, run_count, whole_number
 from .._base.extras import require
 from .._registry import defaults
 from .conditions import is_blank, shown
-from .factors import Factor, Nominal, Ordinal, numbers_at
+from .factors import Factor, Leveled, Nominal, Ordinal, numbers_at
 from .space import Space, as_matrix, as_space, naming
 from .structure import Structure
 
@@ -77,7 +77,11 @@ class Design:
         """
         matrix = space.wrap(space.canonical(values))
         for at, (name, factor) in enumerate(space.items()):
-            if factor.continuous:
+            if steps := factor._steps:
+                matrix = matrix.copy()
+                with naming(name):
+                    matrix[:, at] = steps.exact(matrix[:, at])
+            if factor.continuous or steps:
                 low, high = factor.bounds
                 outside = (matrix[:, at] < low) | (matrix[:, at] > high)
                 if outside.any():
@@ -320,7 +324,7 @@ def _on_levels(space: Space, unit: Floats) -> Floats:
         if not factor.continuous:
             with naming(name):
                 result[:, at] = factor.to_unit(factor.from_unit(unit[:, at]))
-        elif least[at] <= 0 or most[at] >= 1:
+        if not isinstance(factor, Leveled) and (least[at] <= 0 or most[at] >= 1):
             low, high = _unit_bounds(space, at)
             outside = (unit[:, at] < low) | (unit[:, at] > high)
             if outside.any():

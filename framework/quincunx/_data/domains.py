@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._base.arguments import Floats, real_number
+from .._base.arguments import Floats, real_number, whole_number
+from .blends import Blends
+from .factors import Continuous, Integer
+from .factors.steps import Steps
 from .labels import with_labels
 from .named_columns import named_columns
 from .space import as_matrix
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     from .space import Space
 
 _SLACK = 1e-12  # of the size of a constraint's terms: what rounding may cost
+_MOST_STEPS = 10**9  # in a mixture's total
 
 
 class Linear(NamedTuple):
@@ -49,7 +53,12 @@ class Domain(ABC):
     def columns(self, space: Space) -> tuple[int, ...]:
         """The columns that it constrains: those of `factors`, or else the continuous ones."""
         if self.factors is None:
-            return space.continuous
+            # However many steps it has, a Continuous factor counts, and an Integer does not.
+            return tuple(
+                at
+                for at, f in enumerate(space.values())
+                if (f.continuous or isinstance(f, Continuous)) and not isinstance(f, Integer)
+            )
         return tuple(space.column(name) for name in self.factors)
 
     @abstractmethod
@@ -75,6 +84,14 @@ class Domain(ABC):
     def effective_levels(self, space: Space) -> Floats:
         """For each factor of the space, one over the chance that it makes two runs tie there."""
         return np.full(len(space), np.inf)
+
+    def nearest_allowed(self, space: Space, values: Floats) -> Floats:
+        """Bare runs near these that it is more likely to allow; by default, the same runs.
+
+        A study tries runs near its best ones. Define this if such a try would almost never be
+        allowed, as on a lattice. What it gives is still tested by `contains`.
+        """
+        return values
 
     def __and__(self, other: Domain) -> Domain:
         return Intersection((*_parts(self), *_parts(other)))
@@ -212,7 +229,7 @@ class Polytope(Domain):
         return f"Polytope({len(self.b)} constraints)"
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Mixture(Domain):
     """The points whose factors sum to `total`. The space gives each part its bounds.
 
@@ -221,18 +238,82 @@ class Mixture(Domain):
     factors : list of str, optional
         The parts; by default the continuous factors.
     total : float
+    step : float, optional
+        Each part is a multiple of this, and so must `total` be.
+    at_most : int, optional
+        How many of the parts may differ from zero in one run.
 
     Examples
     --------
     >>> qx.Mixture().contains(qx.Space(dict.fromkeys("ab", qx.Continuous(0, 1))), [[0.3, 0.7]])
     array([ True])
+    >>> len(qx.candidates(4, qx.Mixture(step=0.25, at_most=2), rng=0))
+    22
     """
 
     factors: Sequence[str] | None = None
     total: float = 1.0
+    step: float | None = None
+    at_most: int | None = None
 
     def __post_init__(self) -> None:
         self._freeze(total=real_number("total", self.total))
+        if self.at_most is not None:
+            self._freeze(at_most=whole_number("at_most", self.at_most))
+        if self.step is not None:
+            self._freeze(step=real_number("step", self.step, positive=True))
+            if abs(self.total) / self.step > _MOST_STEPS:
+                raise ValueError(
+                    f"step={self.step} is too fine: the total may have {_MOST_STEPS:,} steps"
+                )
+            if _off_step(np.array([self.total]), self.step).any():
+                raise ValueError(f"total={self.total:g} is not a multiple of step={self.step:g}")
+
+    def _blends(self, space: Space) -> Blends | None:
+        """Its blends, if they have steps or few parts; None if they fill a plane."""
+        parts = space.part(self.columns(space))
+        asked = self.step is not None or self.at_most is not None
+        low, high = np.transpose([factor.bounds for factor in parts.values()])
+        # Parts that all have one step of their own, from 0, are weighed in it too.
+        own = {f._steps.step if f._steps else None for f in parts.values()}
+        step = self.step or (own.pop() if len(own) == 1 else None)
+        for name, factor in parts.items():
+            steps = factor._steps
+            if factor.has_gaps and not (
+                steps
+                and step
+                and not _off_step(np.array([step, steps.low, self.total]), steps.step).any()
+            ):
+                if not asked:
+                    return None
+                raise ValueError(
+                    f"the part {name!r} cannot take every amount that the mixture can; "
+                    "give it just low and high, and give the mixture the step"
+                )
+            if asked and (factor.bounds[0] == -np.inf or (self.at_most and factor.bounds[0] < 0)):
+                raise ValueError(f"the part {name!r} goes below 0; give it low=0 or more")
+        return Blends(low, high, self.total, step, self.at_most) if asked or step else None
+
+    def effective_levels(self, space: Space) -> Floats:
+        levels = super().effective_levels(space)
+        if blends := self._blends(space):
+            levels[list(self.columns(space))] = blends.effective_levels()
+        return levels
+
+    def nearest_allowed(self, space: Space, values: Floats) -> Floats:
+        if blends := self._blends(space):
+            columns, values = list(self.columns(space)), values.copy()
+            values[:, columns] = blends.nearest(values[:, columns])
+        return values
+
+    def to_state(self) -> dict[str, Any]:
+        """What `save` stores. Options that are not given are left out."""
+        state = {each.name: getattr(self, each.name) for each in fields(self) if each.init}
+        return {k: v for k, v in state.items() if v is not None or k not in ("step", "at_most")}
+
+    def __repr__(self) -> str:
+        options = ", ".join(f"{name}={value!r}" for name, value in self.to_state().items())
+        return f"{type(self).__name__}({options})"
 
     def _plane(self, parts: int) -> Polytope:
         if parts < 2:
@@ -240,10 +321,23 @@ class Mixture(Domain):
         return Polytope(np.ones((1, parts)), [self.total], factors=self.factors, equal=True)
 
     def holds(self, points: Floats) -> ArrayLike:
-        return self._plane(points.shape[1]).holds(points)
+        allowed = np.asarray(self._plane(points.shape[1]).holds(points))
+        points = np.asarray(points)
+        if self.step is not None:
+            allowed = allowed & ~_off_step(points, self.step).any(axis=1)
+        if self.at_most is not None:
+            used = np.abs(points) > _SLACK * abs(self.total)
+            allowed = allowed & (used.sum(axis=1) <= self.at_most)
+        return allowed
 
     def linear(self, space: Space) -> list[Linear]:
-        return self._plane(len(self.columns(space))).linear(space)
+        plane = self._plane(len(self.columns(space)))
+        self._blends(space)  # refuse parts that no blend can be made of
+        return plane.linear(space)
+
+
+def _off_step(values: Floats, step: float) -> NDArray[np.bool_]:
+    return Steps(0, step, step).misses(values)
 
 
 @dataclass(frozen=True, repr=False)
@@ -344,6 +438,11 @@ class Intersection(Domain):
 
     def linear(self, space: Space) -> list[Linear]:
         return [each for part in self.parts for each in part.linear(space)]
+
+    def nearest_allowed(self, space: Space, values: Floats) -> Floats:
+        for part in self.parts:
+            values = part.nearest_allowed(space, values)
+        return values
 
     def __repr__(self) -> str:
         return " & ".join(map(repr, self.parts)) or "the whole space"

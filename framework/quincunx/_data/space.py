@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -195,12 +196,23 @@ class Space(Mapping[str, Factor]):
     def levels(self, column: int) -> Floats | None:
         """A column's levels on the unit scale, or None if it is continuous."""
         factor = self._factors[self.names[column]]
-        return factor.unit_levels if isinstance(factor, Leveled) else None
+        listed = isinstance(factor, Leveled | Continuous) and not factor.continuous
+        return cast("Leveled", factor).unit_levels if listed else None
 
     def level_counts(self, columns: Iterable[int]) -> list[int]:
         """The number of levels in each of these columns; 0 for a continuous one."""
-        factors = (self._factors[self.names[column]] for column in columns)
-        return [len(factor.levels) if isinstance(factor, Leveled) else 0 for factor in factors]
+        return [0 if (levels := self.levels(at)) is None else len(levels) for at in columns]
+
+    @cached_property
+    def _value_counts(self) -> list[float]:
+        """How many values each factor has; infinite if it has neither levels nor steps."""
+        counts = zip(self.values(), self.level_counts(range(len(self))), strict=True)
+        return [f._steps.count if f._steps else count or math.inf for f, count in counts]
+
+    @property
+    def _endless(self) -> bool:
+        """Whether, but for the domain, there is always another run."""
+        return math.inf in self._value_counts
 
     def encode(self, columns: Any) -> Floats:
         """The bare (n, d) array for a table of named columns, matched by name.

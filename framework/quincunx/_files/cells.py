@@ -98,6 +98,11 @@ def _numbers(
         allowed = factor.numbers[factor.nearest(values)]
     else:
         allowed = np.clip(np.nan_to_num(values), low, high)
+    if steps := factor._steps:
+        allowed = steps.nearest(allowed)
+        # A formula such as 0.1 * 3 leaves an error in the last digit.
+        only_rounded = (np.abs(values - allowed) < steps.step / 2) & ~steps.misses(values)
+        values = np.where(only_rounded, allowed, values)
     # A cell that misses its nearest allowed value passes only if it is that value, rounded.
     slack = _ROUNDING * (high - low if low < high < np.inf and low > -np.inf else abs(allowed))
     near = np.abs(allowed - values) <= slack
@@ -121,4 +126,7 @@ def _problem(cell: str, factor: Factor | None, mark: str) -> str:
         return f"{cell.strip()} is too large"
     if isinstance(factor, Discrete):
         return f"{cell.strip()} is none of the values {', '.join(map(str, factor.levels[:20]))}"
+    number, (low, high) = float(numbers.parse([cell], mark)[0]), factor.bounds
+    if factor._steps and low < number < high:
+        return f"{cell.strip()} {factor._steps.between(number)}"
     return "{} is outside the range {} to {}".format(cell.strip(), *factor.bounds)

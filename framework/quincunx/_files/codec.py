@@ -19,7 +19,7 @@ from .._data.conditional_domain import Conditional
 from .._data.design import Design
 from .._data.distributions import from_recipe, frozen_distribution, recipe_of
 from .._data.domains import Candidates, Intersection, Mixture, Polytope, Region
-from .._data.factors import Continuous, Discrete, Nominal, Ordinal
+from .._data.factors import Continuous, Discrete, Integer, Nominal, Ordinal
 from .._data.space import Space
 from .._data.structure import Batches, Latin, Structure
 from .._models.fit import Models
@@ -33,6 +33,7 @@ from .._sampling.in_domain import InDomain
 _OWN: dict[str, type] = {
     "space": Space,
     "continuous": Continuous,
+    "integer": Integer,
     "discrete": Discrete,
     "ordinal": Ordinal,
     "nominal": Nominal,

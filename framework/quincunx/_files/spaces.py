@@ -14,21 +14,21 @@ import numpy as np
 
 from .._base.arguments import flag, real_number, unknown
 from .._data.domains import Domain, Mixture, Polytope
-from .._data.factors import Continuous, Discrete, Factor, Nominal, Ordinal
+from .._data.factors import Continuous, Discrete, Factor, Integer, Nominal, Ordinal
 from .._data.space import Space, naming
 from .._registry.discovery import registry
 from .numbers import plain
 from .text import Path, decode, fold, read_bytes
 
 _LIMIT = 16 * 2**20
-_CONTINUOUS = ("low", "high", "log", "distribution")
+_CONTINUOUS = ("low", "high", "log", "distribution", "step", "integer")
 _LEVELED: dict[str, Callable[..., Factor]] = {
     "values": Discrete,
     "scores": Ordinal,
     "levels": Nominal,
 }
 _ANY_KIND = ("unit", "when")
-_NUMERIC = {"low", "high", "values", "scores"}
+_NUMERIC = {"low", "high", "step", "values", "scores"}
 _SIDES = {"at_most": 1, "at_least": -1, "equals": 1}
 _HINTS = (
     (r"[\u201c\u201d\u2018\u2019]", 'use straight quotes (")'),
@@ -44,9 +44,10 @@ _HINTS = (
 def read_space(path: Path) -> Space:
     """Read a space file.
 
-    Each factor is a TOML table, ``[factors.NAME]``, with ``low`` and ``high`` (and ``log``
-    or ``distribution``), or ``values``, or ``scores``, or ``levels``; or with the ``kind`` of a
-    plugin's factor and that kind's own keys. Each ``[[constraints]]`` or ``[[mixtures]]`` table
+    Each factor is a TOML table, ``[factors.NAME]``, with ``low`` and ``high`` (and ``log``,
+    ``step``, ``integer`` or ``distribution``), or ``values``, or ``scores``, or ``levels``; or
+    with the ``kind`` of a plugin's factor and that kind's own keys.
+    Each ``[[constraints]]`` or ``[[mixtures]]`` table
     narrows the space's domain.
 
     Parameters
@@ -140,7 +141,8 @@ def _factor(name: str, table: object) -> Factor:
                 return kind(keys[key], **options)
         if "distribution" in keys:
             keys["distribution"] = _distribution(keys["distribution"])
-        return Continuous(**keys, **options)
+        ranged = Integer if flag("integer", keys.pop("integer", False)) else Continuous
+        return ranged(**keys, **options)
 
 
 def _plugin_factor(table: dict[str, Any]) -> Factor:
@@ -221,10 +223,10 @@ def _constraint(table: dict[str, Any]) -> Domain:
 
 
 def _mixture(table: dict[str, Any]) -> Domain:
-    keys = _keys(table, ("factors", "total"))
+    keys = _keys(table, ("factors", "total", "step", "at_most"))
     if not isinstance(keys.get("factors", []), list):
         raise ValueError('list its parts, as in factors = ["sand", "cement"]')
-    return Mixture(factors=keys.get("factors"), total=_unquoted(keys.get("total", 1.0)))
+    return Mixture(factors=keys.pop("factors", None), **_unquoted(keys))
 
 
 def _unquoted(value: Any) -> Any:

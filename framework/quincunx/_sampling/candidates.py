@@ -15,6 +15,7 @@ from .._data.domains import Candidates, Domain, Intersection, Region, every_part
 from .._data.factors import Factor, Nominal, Ordinal
 from .._data.labels import labels_named_in
 from .._data.space import Space, as_space
+from .mixtures import sample_blends, weighed_in
 from .walk import LinearRegion
 
 MAX_CANDIDATES = 100_000
@@ -41,7 +42,8 @@ def candidates(
         It applies along with the space's own.
     count : int, optional
         How many; by default 500 for each factor, from 1,000 to 4,000. No two share a value of
-        a continuous factor. A `Candidates` domain on all the factors gives just its points.
+        a continuous factor, but for steps and zeros. A `Candidates` domain on all the factors
+        gives just its points.
     grid : int, optional
         Take instead the allowed points of a grid, with this many values of each continuous
         factor, from bound to bound, and every level of the others.
@@ -69,11 +71,17 @@ def candidates(
         values = _on_planes(space, whole, _grid(space, whole_number("grid", grid, least=2)))
     elif not space.continuous and math.prod(space.level_counts(range(len(space)))) <= 4 * count:
         values = _grid(space, 2)
+    elif weighed_in(space, whole):
+        values = sample_blends(
+            space, whole, count, source, lambda part, size: _sample(space, part, size, source)
+        )
     else:
         values = _sample(space, whole, count, source)
     values = space.canonical(values)
     if parts:
         values = values[whole.contains(space, values)]
+    if grid is not None and len(values):  # a part that was solved for has a rounding error
+        values = whole.nearest_allowed(space, values)
     values = values[np.sort(np.unique(values, axis=0, return_index=True)[1])]
     if not len(values):
         advice = "; try a finer one" if grid else ""
@@ -166,7 +174,7 @@ def _on_planes(space: Space, domain: Domain, values: Floats) -> Floats:
     rows = [np.column_stack([A, b])[equal] for A, b, equal in domain.linear(space)]
     planes = np.vstack([np.empty((0, len(space) + 1)), *rows])
     solved: list[int] = []
-    for column in reversed(space.continuous):
+    for column in reversed([at for at in space.continuous if not space[space.names[at]]._steps]):
         if len(planes) and np.linalg.matrix_rank(planes[:, [*solved, column]]) > len(solved):
             solved.append(column)
     if not solved:

@@ -22,7 +22,7 @@ from .._registry import defaults
 from .._sampling.added_runs import extend
 from .._sampling.in_domain import in_domain
 from .optimize import optimize
-from .repeats import without_repeats
+from .repeats import with_distinct_values, without_repeats
 from .score import fresh_score
 
 # Straying 0.01 from a promise is worth it only if the criterion then gains a fifth.
@@ -81,9 +81,10 @@ def augment(
     if start.structure.fixed == total:  # the structure has decided every new run
         both = start.replace(report={})
     elif promise is None:
-        return optimize(start, criterion, rng=source, **search).design
+        both = optimize(start, criterion, rng=source, **search).design
     else:
         both = _search_within(promise, start, criterion, source, search)
+    both = with_distinct_values(both)
     if promise is None:
         return both
     before, after = fresh_score(design, promise), fresh_score(both, promise)

@@ -16,7 +16,7 @@ from .._parts.expressions import parse_call
 from .._parts.options import construct, options_of
 from .._registry import defaults
 from .._registry.discovery import registry
-from .repeats import without_repeats
+from .repeats import with_distinct_values, without_repeats
 
 _DOMAIN_ADVICE = f"use {defaults.DESIGN!r} or {defaults.DOMAIN_DESIGN!r}"
 
@@ -72,7 +72,7 @@ def generate(
     design = construct(name, make, space, n, options={"rng": source, **options})
     domain = options.get("domain")
     check_made(name, design, space, n, domain)
-    mended = without_repeats(design, source)
+    mended = with_distinct_values(without_repeats(design, source))
     # A method's own moves need not know the domain, and a repeat is the lesser fault.
     return design if mended is not design and len(_outside(mended, space, domain)) else mended
 

@@ -18,6 +18,7 @@ from .._base.progress import Progress
 from .._builtin.cooling import Anneal
 from .._builtin.swap import Swap
 from .._data.design import Design, as_design
+from .._data.ties import effective_levels
 from .._parts.context import Context
 from .._parts.lookup import as_criterion, as_neighborhood, as_optimizer, name_of
 from .._parts.protocols import Criterion, CriterionLike, Neighborhood, Optimizer
@@ -193,7 +194,9 @@ def _result(job: Job, outcomes: list[Outcome], interrupted: bool, *, timed: bool
             # Running sums are not exact, so only a fresh score can settle a close call.
             if value >= (start := float(outcomes[0].trace[0])) - 1e-6 * abs(start):
                 start = fresh_score(job.design, job.criterion)
-                if value > start:
+                # With and without an allowance for ties, scores are on different scales.
+                levels = [effective_levels(each, False) for each in (design, job.design)]
+                if value > start and np.array_equal(*levels):
                     design, value = job.design, start
     except KeyboardInterrupt:
         interrupted = True

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
 from .._builtin.pair_criteria import PairProduct
 from .._data.design import Design
+from .._data.space import Space
 from .._engine.search import Search
 from .._parts.protocols import Optimizer
 from .optimize import optimize
@@ -48,6 +51,58 @@ def without_repeats(design: Design, rng: np.random.Generator) -> Design:
         message = f"{repeats} of the {n} runs repeat another, within {design.structure!r}"
         warnings.warn(message, stacklevel=3)
     return design
+
+
+def with_distinct_values(design: Design) -> Design:
+    """Part runs that differ on the unit scale, but round to the same steps.
+
+    That happens among a log scale's small values. Such a run moves to the nearest free step, and
+    the design is then no longer Latin. One with another promise keeps it, with a warning.
+    """
+    space, fixed = design.space, design.structure.fixed
+    if space._endless or not space.continuous:
+        return design
+    runs = list(map(tuple, np.asarray(design).tolist()))
+    first = {run: row for row, run in reversed(list(enumerate(runs)))}
+    repeats = [row for row in range(fixed, len(runs)) if first[runs[row]] != row]
+    if repeats and design.structure.swappable and len(runs) <= _MOST_RUNS:
+        unit = design.unit.copy()
+        while repeats:
+            others = _other_runs(space, runs[repeats[-1]], len(runs))
+            if (free := next((run for run in others if run not in first), None)) is None:
+                break
+            row = first[free] = repeats.pop()
+            unit[row] = space.to_unit([free])[0]
+        facts = {k: v for k, v in design.report.items() if k != "score"}
+        structure = design.structure if design.slices is not None else design.structure.loosened()
+        design = design.replace(unit=unit, structure=structure, report=facts)
+    if repeats:
+        distinct = math.prod(space._value_counts)
+        message = (
+            f"{len(repeats)} of the {len(runs)} runs repeat another, within {design.structure!r}"
+        )
+        if distinct < len(runs):
+            message = (
+                f"the space has only {distinct} distinct runs, so {len(runs)} runs repeat some"
+            )
+        warnings.warn(message, stacklevel=3)
+    return design
+
+
+def _other_runs(space: Space, run: tuple[float, ...], n: int) -> Iterator[tuple[float, ...]]:
+    """Runs that differ from one in a single factor, nearest first; and then any at all."""
+    axes = []
+    for at, factor in enumerate(space.values()):
+        if steps := factor._steps:
+            index = steps.index(np.array(run[at])) + np.arange(-n, n + 1.0)
+            values = steps.value(index[(index >= 0) & (index < steps.count)])
+        else:
+            values = factor.from_unit(np.asarray(space.levels(at)))
+        axes.append(values[np.argsort(np.abs(values - run[at]), kind="stable")].tolist())
+    for distance, at in itertools.product(range(1, n + 1), space.continuous):
+        if distance < len(axes[at]):
+            yield (*run[:at], axes[at][distance], *run[at + 1 :])
+    yield from itertools.product(*axes)
 
 
 def _repeats(design: Design) -> int:

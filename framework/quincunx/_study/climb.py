@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._base.arguments import Floats
+from .._data.domains import every_part
 from .._data.space import Space
 
 Score: TypeAlias = Callable[[Floats], Floats]
@@ -16,6 +17,12 @@ _LEADERS = 6  # distinct runs that are improved side by side
 _APART = 0.1  # of some factor's range, for two runs to lead
 _HOPS = 48  # random tries from each leader, in each round
 _REACHES = ((-2.0, -0.3), (-3.0, -1.0))  # in each round, the powers of ten that hops range over
+_LAST_REACHES = (
+    (-2.0, -0.7),
+    (-2.5, -1.0),
+    (-3.0, -1.5),
+    (-4.0, -2.0),
+)  # where steps stop a polish
 _NUDGE = 1e-5  # on the unit scale, for differences
 _TAIL = 1e-3  # of an unbounded factor's distribution, which is left out at each end
 _WORST = -1e30
@@ -31,9 +38,16 @@ class Climber:
     def __init__(self, space: Space, score: Score, is_allowed: Callable[[Floats], Any]) -> None:
         self.space, self._score, self._is_allowed = space, score, is_allowed
         self.values, self.scores = np.empty((0, len(space))), np.empty(0)
-        bounds = np.array([factor.bounds for factor in space.values()])[list(space.continuous)]
+        factors = list(space.values())
+        # A factor with steps has no slope to follow, but it has neighbours to hop to.
+        self._stepped = [at for at, factor in enumerate(factors) if factor._steps]
+        self._free = [at for at in space.continuous if at not in self._stepped]
+        bounds = np.array([factor.bounds for factor in factors])[self._free]
         self._box = np.abs(np.array([0, 1]) - _TAIL * np.isinf(bounds)).reshape(-1, 2).T
-        self._free = list(space.continuous)
+        levels = np.array([factor.effective_levels for factor in factors], np.float64)
+        self._strides = 1 / levels[self._stepped]
+        weighed = any(np.isfinite(p.effective_levels(space)).any() for p in every_part(space, None))
+        self._reaches = _REACHES + _LAST_REACHES * bool(self._stepped or weighed)
 
     def consider(self, values: Floats, every: bool = False) -> Floats:
         """Score the allowed ones of some bare runs, or `every` one, and give those scores."""
@@ -81,7 +95,16 @@ class Climber:
         steps = rng.normal(size=here.shape) * (rng.random(here.shape) < 0.6)
         steps[::2] = there[::2] - here[::2]
         unit[:, free] = (here + sizes * steps)[:, free].clip(*self._box)
-        self.consider(self.space.from_unit(unit))
+        if stepped := self._stepped:
+            near = here[:, stepped] + np.maximum(sizes, self._strides) * steps[:, stepped]
+            jumps = rng.random(near.shape) < 0.2 / len(stepped)
+            unit[:, stepped] = np.where(jumps, there[:, stepped], near.clip(0, 1))
+        self._consider_near(self.space.from_unit(unit))
+
+    def _consider_near(self, values: Floats) -> None:
+        if self.space.domain is not None:
+            values = self.space.domain.nearest_allowed(self.space, values)
+        self.consider(values)
 
     def polish(self, starts: Floats, steps: int) -> None:
         """Follow the gradient in the continuous factors, from several runs at once.
@@ -124,7 +147,7 @@ class Climber:
             origin = starts[:, free].clip(low, high).ravel()
             shares = 1 - np.geomspace(1e-7, 0.9, 24)
             way = [placed(origin + share * (found.x - origin), nudges[:1]) for share in shares]
-            self.consider(np.vstack(way))
+            self._consider_near(np.vstack(way))
 
     def _constraints(self, bare: Callable[[Floats], Floats]) -> list[dict[str, Any]]:
         """The domain's linear constraints, as SciPy takes them."""
@@ -145,7 +168,7 @@ class Climber:
         """Hop from the bare `starts`, and then hop and polish from whichever runs lead."""
         if len(starts):
             self.hop(self.space.to_unit(starts), pool, (-3.0, -0.7), rng)
-        for reach in _REACHES:
+        for reach in self._reaches:
             self.hop(self.leaders(_LEADERS), pool, reach, rng)
         if self._free:
             self.polish(self.leaders(4 if len(self._free) <= 20 else 1), 12)

@@ -183,7 +183,7 @@ class Study:
 
     def _exhausted(self, known: Knowledge) -> bool:
         # With a continuous factor and no domain, there is always another run.
-        if self.space.continuous and self.space.domain is None:
+        if self.space._endless and self.space.domain is None:
             return False
         pool = self.candidates
         return len(known.taken) >= len(pool) and not known.is_open(np.asarray(pool)).any()
@@ -227,7 +227,7 @@ class Study:
     def _next(self, known: Knowledge) -> Floats:
         if (lacking := self.initial - len(known.taken)) > 0:
             if not len(self._planned):
-                if not self.space.continuous or self.space.domain is not None:
+                if not self.space._endless or self.space.domain is not None:
                     lacking = min(lacking, int(known.is_open(np.asarray(self.candidates)).sum()))
                 self._planned = np.asarray(self.goal.plan(known, lacking), np.float64)
             # Runs are taken in order, so the next is most likely where the count says.

@@ -2,6 +2,16 @@
 
 from .base import Factor, numbers_at
 from .continuous import Continuous
+from .integer import Integer
 from .leveled import Discrete, Leveled, Nominal, Ordinal
 
-__all__ = ["Continuous", "Discrete", "Factor", "Leveled", "Nominal", "Ordinal", "numbers_at"]
+__all__ = [
+    "Continuous",
+    "Discrete",
+    "Factor",
+    "Integer",
+    "Leveled",
+    "Nominal",
+    "Ordinal",
+    "numbers_at",
+]

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.arguments import MAX_LEVELS, Floats, real_number
+from .steps import Steps
 
 
 class Factor(ABC):
@@ -139,6 +140,11 @@ class Factor(ABC):
             return unit
         angle = 2 * math.pi * unit
         return np.asarray(0.5 + 0.5 * np.column_stack([np.cos(angle), np.sin(angle)]))
+
+    @property
+    def _steps(self) -> Steps | None:
+        """Its values, if they are evenly spaced and not listed."""
+        return None
 
     @property
     def _as_first_released(self) -> Factor:

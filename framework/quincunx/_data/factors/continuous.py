@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -22,7 +22,9 @@ from ..distributions import (
     recipe_of,
 )
 from .base import Factor, check_unit, frozen_when
+from .steps import MAX_STEPS, Steps
 
+_FEW = 1000  # evenly spread steps, up to which designs treat each as a level
 _TAIL = 0.025  # the share of a distribution beyond each of the two quantiles that fix its scale
 _SKEWED = 0.1  # the `_skew` of a lognormal whose standard deviation is a tenth of its mean
 
@@ -45,6 +47,8 @@ class Continuous(Factor):
     distribution : a SciPy distribution
         Spread the runs by its quantiles, as in ``scipy.stats.norm(10, 2)``. A discrete one keeps
         both `low` and `high` among its values.
+    step : float, optional
+        Take only low, low + step, low + 2 step and so on, as clean decimals.
     unit : str, optional
         What it is measured in, for plots and reports.
     when : mapping of factor name to a level or a list of levels, optional
@@ -62,11 +66,14 @@ class Continuous(Factor):
     _: KW_ONLY
     log: bool = False
     distribution: Any = None
+    step: float | None = None
     unit: str | None = None
     when: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "when", frozen_when(self.when))
+
+    _kind = "Continuous"
 
     def validate(self) -> None:
         check_unit(self.unit)
@@ -82,10 +89,53 @@ class Continuous(Factor):
                 advice = "; for a constant, list its one value" if self.low == self.high else ""
                 raise ValueError(f"low={self.low} must be below high={self.high}{advice}")
             real_number("high - low", self.high - self.low)
+        if self.step is not None:
+            self._validate_step()
         if self.distribution is not None:
             self._validate_distribution()
         elif self.log and self.bounds[0] <= 0:
             raise ValueError(f"log=True needs low above 0, not low={self.low}")
+
+    def _validate_step(self) -> None:
+        step = real_number("step", self.step, positive=True)
+        if self.distribution is not None or self.low is None or self.high is None:
+            raise ValueError("a step and a distribution exclude each other; give one")
+        if max(abs(self.low), abs(self.high)) / step > MAX_STEPS:
+            raise ValueError(
+                f"step={self.step} is too fine: a bound may be {MAX_STEPS:.0e} steps from 0"
+            )
+        if self._steps is not None and self._steps.count < 2:
+            raise ValueError(
+                f"step={self.step} is longer than the range, {self.low} to {self.high}; "
+                "for a constant, list its one value"
+            )
+
+    @cached_property
+    def _steps(self) -> Steps | None:
+        if self.step is None or self.low is None or self.high is None:
+            return None
+        return Steps(self.low, self.high, self.step)
+
+    @property
+    def continuous(self) -> bool:
+        # Few even steps are levels, with equal shares. Others are a range that is rounded.
+        return self._steps is None or self.log or self._steps.count > _FEW
+
+    @cached_property
+    def unit_levels(self) -> Floats:
+        """Each step on the unit scale, if the factor is not `continuous`."""
+        assert self._steps is not None
+        return self.to_unit(self._steps.value(np.arange(float(self._steps.count))))
+
+    @cached_property
+    def effective_levels(self) -> float:
+        if self._steps is None:
+            return math.inf
+        return 1 / self._steps.tie_chance_on_log_scale() if self.log else self._steps.count
+
+    def encode(self, values: Iterable[Any]) -> Floats:
+        numbers = super().encode(values)
+        return numbers if self._steps is None else self._steps.exact(numbers)
 
     def _validate_distribution(self) -> None:
         try:
@@ -155,6 +205,8 @@ class Continuous(Factor):
     @cached_property
     def bounds(self) -> tuple[float, float]:
         """The least and greatest value; infinite where a distribution is unbounded."""
+        if self._steps is not None:
+            return self._steps.low, self._steps.high
         low = -math.inf if self.low is None else float(self.low)
         high = math.inf if self.high is None else float(self.high)
         if self.distribution is None:
@@ -164,7 +216,7 @@ class Continuous(Factor):
 
     @property
     def has_gaps(self) -> bool:
-        return self._atoms is not None
+        return self._atoms is not None or self.step is not None
 
     @property
     def linear(self) -> bool:
@@ -203,10 +255,15 @@ class Continuous(Factor):
             values = np.exp(np.log(low) + unit * (np.log(high) - np.log(low)))
         else:
             values = low + unit * (high - low)
+        if self._steps is not None:
+            return self._steps.nearest(values)
         # Rounding must neither cross a bound nor fall just short of it.
         return np.where(unit == 0, low, np.where(unit == 1, high, np.clip(values, low, high)))
 
     def widened(self, low: float, high: float) -> Continuous:
+        if steps := self._steps:  # by whole steps, so that its values stay values
+            ends = steps.value(steps.index(np.array([low, high]))).tolist()
+            low, high = (int(end) if end.is_integer() else end for end in ends)
         below = self.low is not None and low < self.low and (low > 0 or not self.log)
         above = self.high is not None and high > self.high
         if not (below or above):
@@ -292,7 +349,14 @@ class Continuous(Factor):
     def _key(self) -> tuple[Any, ...]:
         # Two SciPy distributions never compare equal by themselves.
         described = frozen_distribution(self.distribution) or self._recipe
-        return self.low, self.high, self.log, described or self.distribution, self._options
+        return (
+            self._kind,
+            self.low,
+            self.high,
+            self.log,
+            described or self.distribution,
+            self._options,
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Continuous) and self._key() == other._key()
@@ -308,4 +372,4 @@ class Continuous(Factor):
             family = getattr(getattr(self.distribution, "dist", None), "name", None)
             parts.append(f"distribution={family or self.distribution}")
         parts += [f"{name}={value!r}" for name, value in self._options.items()]
-        return f"Continuous({', '.join(parts)})"
+        return f"{self._kind}({', '.join(parts)})"
