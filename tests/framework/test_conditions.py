@@ -1,8 +1,11 @@
 """Factors that exist only at some levels of others."""
 
+import itertools
 import json
 import math
 import pickle
+import shutil
+import subprocess
 import sys
 from collections import Counter
 
@@ -13,6 +16,7 @@ from scipy.spatial.distance import pdist
 import quincunx as qx
 from quincunx_plugins.analysis import effects, sensitivity
 from quincunx_plugins.goals import Minimize
+from quincunx_plugins.report import html_report
 
 LIQUID = {"cooling": "liquid"}
 PUMP = qx.Space(
@@ -100,6 +104,31 @@ def test_the_pump_beats_the_best_of_100_random_designs():
     random = rng.random((100, 2, 50))
     assert least(load, liquid, speed) > max(least(a, liquid, b) for a, b in random)
     assert pdist(np.c_[load, speed][liquid]).min() > max(pdist(x.T[:25]).min() for x in random)
+
+
+@pytest.mark.parametrize("criterion", ["maxpro", "maximin"])
+def test_runs_do_not_shun_the_placeholder(criterion):
+    design = qx.generate(
+        "maxpro", PUMP, 50, criterion=criterion, rng=0, moves=50_000, candidates=2000
+    )
+    speeds = design["speed"][design["cooling"] == "liquid"]
+    assert (
+        np.abs(speeds - PUMP.placeholders["speed"]) < 1.5
+    ).sum() >= 5  # of 25, in 3/8 of the range
+
+
+def test_criteria_match_their_formulas_with_a_real_value_at_the_placeholder():
+    space = {**PUMP, "fins": qx.Discrete([1, 2, 3], when={"cooling": "air"})}
+    runs = np.array([[0.1, 0, 5, 2], [0.3, 0, 5, 3], [0.6, 1, 5, 2], [0.8, 1, 7, 2], [1, 0, 5, 2]])
+    design = qx.Design.from_values(qx.Space(space), runs)
+    a, b = (runs[rows] for rows in np.triu_indices(len(runs), 1))
+    load, apart, speed, fins = np.abs(a - b).T / [[1], [1], [8], [2]]
+    liquid, air, typical = a[:, 1] + b[:, 1] == 2, a[:, 1] + b[:, 1] == 0, math.exp(-1.5)
+    gaps = load * (apart + 1 / 2) * np.where(liquid, speed, typical)
+    gaps *= np.where(air, fins, typical) + 1 / 3
+    assert qx.score(design, "maxpro") == pytest.approx(np.mean(gaps**-2.0) ** (1 / 4))
+    squares = load**2 + liquid * speed**2 + air * fins**2 + apart * 2 / 6
+    assert qx.score(design, "maximin") == pytest.approx(np.mean(squares**-7.5) ** (1 / 15))
 
 
 def test_augmenting_evens_out_the_branches():
@@ -236,6 +265,27 @@ def test_a_study_is_resumed_from_its_journal(tmp_path):
         study.run(lambda run: made.append(run) or heat(run), journal=tmp_path / "study.jsonl")
     assert len(made) == len(study.runs) == 8
     assert all(math.isnan(run["speed"]) == (run["cooling"] == "air") for run in made)
+
+
+def test_the_emulators_twin_ignores_an_absent_factor(model):
+    if not (node := shutil.which("node")):
+        pytest.skip("node is missing")
+    stops = [np.array([0.2, 0.7]), np.array([0.0, 1.0]), np.array([2.0, 8.0])]
+    settings = list(itertools.product(range(2), repeat=3))
+    source, data = model.to_javascript(stops)
+    script = (
+        f"console.log(JSON.stringify({json.dumps(settings)}.map({source}({json.dumps(data)}))))"
+    )
+    found = subprocess.run([node], input=script, capture_output=True, text=True, check=True).stdout
+    runs = [[each[at] for each, at in zip(stops, setting, strict=True)] for setting in settings]
+    assert np.array(json.loads(found))[:, 0] == pytest.approx(model.predict(runs))
+
+
+def test_the_answer_and_the_report_show_no_placeholder():
+    study, design = qx.Study(PUMP, Minimize("y"), budget=8, rng=0), quick(PUMP, 8)
+    study.tell(design, design["load"] + (design["cooling"] == "liquid"))
+    assert "speed" not in str(study.answer).splitlines()[0]
+    assert html_report(study).count("<td>air</td><td></td>") == 4
 
 
 def test_a_plot_of_pairs_draws_no_placeholder():

@@ -12,10 +12,6 @@ from .._base.arguments import Floats
 from .domains import Candidates, Domain, Intersection, Mixture, Polytope, Region, _parts
 from .space import Space
 
-# Absent values tie, so a criterion takes a conditional factor to have this many levels. With the
-# true chance of a tie, often 1 in 4, it would hardly keep the values that are present apart.
-_LEVELS = 20
-
 
 @dataclass(frozen=True, repr=False)
 class Conditional(Domain):
@@ -29,11 +25,6 @@ class Conditional(Domain):
 
     def holds(self, points: Floats) -> ArrayLike:
         return np.ones(len(points), bool)
-
-    def effective_levels(self, space: Space) -> Floats:
-        levels = np.full(len(space), np.inf)
-        levels[space._conditions.columns] = _LEVELS
-        return levels
 
     def __repr__(self) -> str:
         return "the factors' conditions"

@@ -41,6 +41,9 @@ class Conditions:
     parents : list of int
         The factors that others depend on, in such an order too.
     placeholders : dict of column to float
+    marks : dict of column to float
+        What stands for an absent value on the unit scale. It is a last digit off the placeholder,
+        so it decodes as that, and yet a criterion can tell it from a real value there.
     """
 
     def __init__(self, factors: Mapping[str, Factor]) -> None:
@@ -62,6 +65,7 @@ class Conditions:
         needed = {parent for parents in needs.values() for parent in parents}
         self.parents = [at for at in order if at in needed]
         self.placeholders = {at: _placeholder(self._factors[at]) for at in self.columns}
+        self.marks = {at: _mark(self._factors[at], p) for at, p in self.placeholders.items()}
         self._refuse_contradictions()
 
     def __bool__(self) -> bool:
@@ -136,15 +140,15 @@ class Conditions:
         return values
 
     def filled_unit(self, unit: Floats) -> Floats:
-        """`filled`, on the unit scale."""
+        """An array on the unit scale, with the mark wherever a factor is absent."""
         if not self:
             return unit
         present = self.present_in(
             len(unit), lambda at, _: numbers_at(self._factors[at], unit[:, at])
         )
         unit = unit.copy()
-        for at, placeholder in self.placeholders.items():
-            unit[~present[:, at], at] = self._factors[at].to_unit(np.array([placeholder]))[0]
+        for at, mark in self.marks.items():
+            unit[~present[:, at], at] = mark
         return unit
 
     def stand_in(self, at: int) -> Any:
@@ -216,6 +220,11 @@ def _placeholder(factor: Factor) -> float:
     if isinstance(factor, Leveled):
         return float(factor.numbers[np.abs(factor.unit_levels - 0.5).argmin()])
     return float(numbers_at(factor, np.array([0.5]))[0])
+
+
+def _mark(factor: Factor, placeholder: float) -> float:
+    unit = float(factor.to_unit(np.array([placeholder]))[0])
+    return math.nextafter(unit, 0) if unit else 1e-30  # the float after 0 is slow to compute with
 
 
 def is_blank(value: object) -> bool:

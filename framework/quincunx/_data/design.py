@@ -61,7 +61,7 @@ class Design:
         self._space = as_space(space)
         matrix = as_matrix(unit, self._space)
         run_count(len(matrix), len(self._space))
-        self._unit = _frozen(_on_levels(self._space, self._space._conditions.filled_unit(matrix)))
+        self._unit = _frozen(self._space._conditions.filled_unit(_on_levels(self._space, matrix)))
         self._structure = Structure() if structure is None else structure
         self._report = dict(report or {})
         # The user's own numbers, where scaling there and back would change their last digits.

@@ -156,6 +156,11 @@ class Space(Mapping[str, Factor]):
         """
         return self._conditions.present(as_matrix(values, self, finite=False))
 
+    @property
+    def placeholders(self) -> dict[str, float]:
+        """For each conditional factor, the number that a bare array holds where it is absent."""
+        return {self.names[at]: number for at, number in self._conditions.placeholders.items()}
+
     def canonical(self, values: Any) -> Floats:
         """A bare (n, d) array with one fixed placeholder for each factor wherever it is absent.
 

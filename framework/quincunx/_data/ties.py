@@ -24,7 +24,7 @@ def effective_levels(design: Design, searching: bool) -> Floats:
     found: dict[int, float] = {}
     if pool is not None:
         # Rounded, since a grid's value that is solved for may differ in its last digit.
-        found = {at: _levels_in(values.round(12)) for at, values in enumerate(pool.unit.T)}
+        found = {at: _levels_in(_present(pool, at).round(12)) for at in range(len(space))}
     for part in parts:
         if isinstance(part, Candidates):
             columns = part.columns(space)
@@ -33,9 +33,15 @@ def effective_levels(design: Design, searching: bool) -> Floats:
                 found[at] = _levels_in(values, reused=len(columns) < len(space))
     found = {at: count for at, count in found.items() if count < levels[at] == math.inf}
     # A design that has avoided the candidates' ties is scored as any other without ties is.
-    if searching or any(_levels_in(design.unit[:, at]) < math.inf for at in found):
+    if searching or any(_levels_in(_present(design, at)) < math.inf for at in found):
         levels[list(found)] = list(found.values())
     return levels
+
+
+def _present(design: Design, column: int) -> Floats:
+    """A column's values, but for the absent ones, which a criterion knows by their mark."""
+    values = design.unit[:, column]
+    return np.asarray(values[values != design.space._conditions.marks.get(column, math.nan)])
 
 
 def _levels_in(values: Floats, reused: bool = False) -> float:

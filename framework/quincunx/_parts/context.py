@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, overload
 
 import numpy as np
@@ -77,6 +78,11 @@ class Context:
         mixture's zeros and ties among the candidates all count.
         """
         return effective_levels(self.design, self.searching)
+
+    @property
+    def absent(self) -> Mapping[int, float]:
+        """For each column of a conditional factor, what `unit` holds just where it is absent."""
+        return MappingProxyType(self.design.space._conditions.marks)
 
     @overload
     def start(self, part: Neighborhood) -> NeighborhoodState: ...

@@ -15,6 +15,7 @@ class Maximin(qx.Criterion):
     """Maximin distance, as the k-th root of the mean over pairs of distance ** -k.
 
     This is (2) in Joseph, Gul and Ba. As `k` grows it tends to 1 / the least distance.
+    A conditional factor that just one run of a pair has adds 1/6, the mean squared gap.
     """
 
     k: float = 15
@@ -28,7 +29,11 @@ class Maximin(qx.Criterion):
 
     def start(self, context: qx.Context) -> object:
         pairs = max(1, math.comb(len(context.design), 2))
-        terms = qx.PairSum(_kernels.SQUARED_GAP, power=-self.k / 2, weight=1 / pairs, root=self.k)
+        space, gaps = context.design.space, _kernels.SQUARED_GAP
+        if context.absent.keys() & set(space.quantitative):
+            own = {at: _kernels.squared_gap_if(mark) for at, mark in context.absent.items()}
+            gaps = {space.names[at]: own.get(at, gaps) for at in space.quantitative}
+        terms = qx.PairSum(gaps, power=-self.k / 2, weight=1 / pairs, root=self.k)
         return terms.start(context)
 
 

@@ -1,10 +1,12 @@
 """The emulator as plain data, for its twin in twin.js."""
 
+import copy
 from importlib.resources import files
 from typing import Any
 
 import numpy as np
 
+import quincunx as qx
 from quincunx.toolkit import Floats
 
 from ._average import Average
@@ -25,6 +27,9 @@ def exported(
         )
     # A table for each factor stands in for its map to the coordinates, so any kind will do.
     axes, terms, unseen = {}, {}, []
+    conditions, stops = _conditions(inputs.space, stops)
+    inputs = copy.copy(inputs)  # the tables need every value, whatever the other factors are
+    inputs.space = inputs.space.part(range(len(stops)))
     for column, numbers in enumerate(stops):
         known = np.isin(numbers, runs[:, column]) | (column not in inputs.space.nominal)
         values = np.tile(runs[0], (len(numbers), 1))
@@ -48,6 +53,7 @@ def exported(
         "axes": [axes[at] for at in sorted(axes)],
         "terms": [terms[at] for at in sorted(terms)],
         "unseen": unseen,
+        "conditions": conditions,
         "x": data.points.x.T.tolist(),
         "levels": data.points.levels.T.tolist(),
         "made": made,
@@ -57,6 +63,22 @@ def exported(
             for member, weight in zip(average.members, average.weights.tolist(), strict=True)
         ],
     }
+
+
+def _conditions(space: qx.Space, stops: list[Floats]) -> tuple[list[Any], list[Floats]]:
+    """Each factor's `when` in terms of stops; and the stops, with the placeholders among them."""
+    conditions: list[Any] = [None] * len(space)
+    stops = list(stops)
+    for name, placeholder in space.placeholders.items():
+        at, tests = space.column(name), []
+        for parent, levels in (space[name].when or {}).items():
+            wanted = space[parent].encode([levels] if np.ndim(levels) == 0 else list(levels))
+            met = np.isin(stops[column := space.column(parent)], wanted)
+            tests.append([column, np.flatnonzero(met).tolist()])
+        if placeholder not in stops[at]:
+            stops[at] = np.append(stops[at], placeholder)
+        conditions[at] = {"tests": tests, "absent": int(np.argmax(stops[at] == placeholder))}
+    return conditions, stops
 
 
 def _member(member: Member, apart: bool) -> dict[str, Any]:

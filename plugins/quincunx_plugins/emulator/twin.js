@@ -176,7 +176,11 @@
 
   // _average.Average
   const members = model.members.map(prepare);
-  return function (setting) {
+  return function (given) {
+    // Space.canonical
+    const present = (factor) =>
+      model.conditions[factor]?.tests.every(([parent, stops]) => stops.includes(given[parent]) && present(parent)) ?? true;
+    const setting = given.map((stop, factor) => (present(factor) ? stop : model.conditions[factor].absent));
     if (model.unseen.some((stops, factor) => stops.includes(setting[factor]))) return null;
     const known = model.constant ?? model.made[setting.join()];
     if (known !== undefined) return [known, known, known];

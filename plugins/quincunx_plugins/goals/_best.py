@@ -6,6 +6,11 @@ from typing import Any
 from quincunx.toolkit import Answer, describe_limits
 
 
+def _setting(run: dict[str, Any]) -> str:
+    """A run's factors, but for those that are absent."""
+    return _listed({name: v for name, v in run.items() if v is not None and v == v})
+
+
 def _listed(values: dict[str, Any]) -> str:
     return ", ".join(
         f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
@@ -77,7 +82,7 @@ class Best(Answer):
                 + f" with {limits}" * bool(limits)
             )
             value = f"about {self.value:.4g} on average" if self.noisy else f"{self.value:.6g}"
-            lines = [f"The {which} is {value}, from run {self.row + 1}: {_listed(self.run)}."]
+            lines = [f"The {which} is {value}, from run {self.row + 1}: {_setting(self.run)}."]
             if self.noisy:
                 lines.append(
                     f"That is the model's estimate; the run gave {self.outputs[self.name]:.6g}."
@@ -86,6 +91,6 @@ class Best(Answer):
         if guess := self.predicted:
             lines.append(
                 f"Predicted, and not run: {self.name} of {guess.value:.4g} (95% interval "
-                f"{guess.low:.4g} to {guess.high:.4g}) at {_listed(guess.run)}."
+                f"{guess.low:.4g} to {guess.high:.4g}) at {_setting(guess.run)}."
             )
         return "\n".join(lines)

@@ -17,7 +17,8 @@ class MaxPro(qx.Criterion):
     of runs of 1 / prod(gap ** 2). A discrete or ordinal factor of m levels adds 1/m to its
     gap. A nominal one of L levels has the gap 1/L between equal levels, and 1 + 1/L otherwise.
     Any other column in which runs must tie, for its steps, its zeros or its candidates, counts
-    as discrete, with 1/m the chance of a tie.
+    as discrete, with 1/m the chance of a tie. Where either run of a pair lacks a conditional
+    factor, its gap is a constant.
     """
 
     def check_size(self, space: qx.Space, n: int) -> None:
@@ -26,8 +27,12 @@ class MaxPro(qx.Criterion):
     def start(self, context: qx.Context) -> object:
         space = context.design.space
         kernels = {}
-        for (name, factor), levels in zip(space.items(), context.effective_levels, strict=True):
-            if isinstance(factor, qx.Nominal):
+        for at, (name, factor) in enumerate(space.items()):
+            levels = context.effective_levels[at]
+            nominal = isinstance(factor, qx.Nominal)
+            if (absent := context.absent.get(at)) is not None:
+                kernels[name] = _kernels.conditional_kernel(levels, absent, nominal)
+            elif isinstance(factor, qx.Nominal):
                 kernels[name] = _kernels.nominal_kernel(len(factor.levels))
             elif levels < math.inf:
                 kernels[name] = _kernels.discrete_kernel(levels)

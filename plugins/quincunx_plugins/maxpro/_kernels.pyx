@@ -15,6 +15,10 @@ cdef extern from * nogil:
     QX_KERNEL(continuous, SQUARE(a - b))
     QX_KERNEL(discrete, SQUARE(fabs(a - b) + parameters[0]))
     QX_KERNEL(nominal, SQUARE(DIFFER + parameters[0]))
+    /* Parameter 1 marks an absent value, and 2 is the gap that then stands in. */
+    #define UNLESS_ABSENT(gap) ((a == parameters[1]) | (b == parameters[1]) ? parameters[2] : (gap))
+    QX_KERNEL(discrete_if, SQUARE(UNLESS_ABSENT(fabs(a - b)) + parameters[0]))
+    QX_KERNEL(nominal_if, SQUARE(UNLESS_ABSENT(DIFFER) + parameters[0]))
 
     /* Add term[k] / (a - x[k]) to gradient[k] for k < length, and return their sum. */
     QX_DISPATCH static double spread(double a, const double *__restrict x,
@@ -31,7 +35,7 @@ cdef extern from * nogil:
     }
     """
     KernelRow discrete_row, nominal_row
-    Loops continuous_loops, discrete_loops, nominal_loops
+    Loops continuous_loops, discrete_loops, nominal_loops, discrete_if_loops, nominal_if_loops
     double spread(
         double a, const double* x, const double* term, Py_ssize_t length, double* gradient
     )
@@ -47,6 +51,14 @@ def discrete_kernel(levels):
 
 def nominal_kernel(levels):
     return wrap_kernel(nominal_loops, (1 / levels,))
+
+
+def conditional_kernel(levels, absent, nominal):
+    # A pair that lacks the factor gets a typical gap, whatever value the other run has. For two
+    # uniform values, the geometric mean of the gap is exp(-3/2).
+    if nominal:
+        return wrap_kernel(nominal_if_loops, (1 / levels, absent, 1 - 1 / levels))
+    return wrap_kernel(discrete_if_loops, (1 / levels, absent, exp(-1.5)))
 
 
 def log_sum_and_gradient(unit, levels, nominal, double log_scale, Py_ssize_t fixed=0):

@@ -44,6 +44,11 @@ def profiler(found: Findings) -> Markup | None:
         notes.append("Parts that are shaded red are outside the domain.")
     if len(moving) < len(space):
         notes.append(f"{len(space) - len(moving)} more factors stay as in that run.")
+    for name in space.placeholders:
+        parents = " and ".join(space[name].when or ())
+        notes.append(
+            f"{name} exists only at some levels of {parents}; elsewhere its curve is flat."
+        )
     rules = rules_of(space, stops)
     for rule in rules:
         if not rule["whole"]:

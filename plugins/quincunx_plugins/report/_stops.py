@@ -45,7 +45,8 @@ def rules_of(space: qx.Space, stops: list[Floats]) -> list[dict[str, Any]]:
     """
     rules = []
     for part in getattr(space.domain, "parts", (space.domain,)) if space.domain else ():
-        columns = list(part.columns(space))
+        if not (columns := list(part.columns(space))):  # conditions forbid no setting
+            continue
         whole = type(part) in (qx.Polytope, qx.Mixture)
         edges = None if whole else _edges(space, part, columns, stops)
         rows = [

@@ -34,6 +34,11 @@ def runs(found: Findings) -> Markup | None:
     best = found.best.row if found.best and found.best.run else None
     rows = sorted({*range(max(0, count - room), count), *([] if best is None else [best])})
     columns = [f.decode(found.values[rows, at]) for at, f in enumerate(found.space.values())]
+    present = found.space.present(found.values[rows])
+    columns = [
+        np.where(has, each, np.array("", object))
+        for has, each in zip(present.T, columns, strict=True)
+    ]
     columns += [y[rows] for y in outputs.values()]
     lines = []
     for row, *cells in zip(rows, *(column.tolist() for column in columns), strict=True):
