@@ -16,6 +16,7 @@ from ._builtin.combined import Sliced, Weighted
 from ._builtin.cooling import Anneal, Threshold
 from ._builtin.pair_criteria import PairProduct, PairSum
 from ._builtin.swap import Swap
+from ._data.constraint import Constraint
 from ._data.design import Design, from_columns
 from ._data.domains import Candidates, Domain, Mixture, Polytope, Region
 from ._data.factors import Continuous, Discrete, Factor, Integer, Nominal, Ordinal
@@ -54,6 +55,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Anneal",
     "Candidates",
+    "Constraint",
     "Context",
     "Continuous",
     "Criterion",

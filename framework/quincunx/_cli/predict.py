@@ -63,7 +63,7 @@ def _run(arguments: argparse.Namespace) -> None:
             say(f"{name}, on {quality.runs} runs: {quality.figures(level)}")
         for key, values in predicted.items():
             name = f"{output}_{key}" if several else key
-            while name in columns or name in design.space:
+            while name in columns or name in design.space or name in design.space.derived:
                 name += "_"
             columns[name] = values
     write(design, columns)

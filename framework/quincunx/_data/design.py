@@ -10,7 +10,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from .._base.arguments import Floats, Ints, run_count, whole_number
+from .._base.arguments import Floats, Ints, UnknownNameError, run_count, unknown, whole_number
 from .._base.extras import require
 from .._registry import defaults
 from .conditions import is_blank, shown
@@ -189,10 +189,23 @@ class Design:
         return design
 
     def runs(self) -> Iterator[dict[str, Any]]:
-        """Each run as a dict of plain Python values, in the user's units or labels."""
-        columns = [self._cells(name).tolist() for name in self._space]
-        for row in zip(*columns, strict=True):
-            yield dict(zip(self._space, row, strict=True))
+        """Each run as a dict of plain Python values, in the user's units or labels.
+
+        The space's derived columns follow its factors.
+        """
+        columns = self._columns()
+        for row in zip(*(column.tolist() for column in columns.values()), strict=True):
+            yield dict(zip(columns, row, strict=True))
+
+    def _columns(self) -> dict[str, NDArray[Any]]:
+        """The factors' columns, and then the derived ones."""
+        return {name: self._cells(name) for name in self._space} | self._derived()
+
+    def _derived(self) -> dict[str, NDArray[Any]]:
+        if not self._space.derived:
+            return {}
+        values = np.asarray(self)
+        return self._space._scope.derive(values, self._space.present(values))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -204,7 +217,7 @@ class Design:
     @overload
     def __getitem__(self, rows: slice | NDArray[Any] | list[int], /) -> Design: ...
     def __getitem__(self, name: Any, /) -> NDArray[Any] | Design:
-        """A factor's column by name. Several rows give a design, as cross-validation needs."""
+        """A factor or a derived column by name. Several rows give a design, to cross-validate."""
         if isinstance(name, tuple) and name[1:] == (...,):
             name = name[0]
         if isinstance(name, slice | np.ndarray | list):
@@ -214,6 +227,11 @@ class Design:
                 f"a design is indexed by a factor's name or by several rows, not by {name!r}; "
                 "for single runs, use design.runs()"
             )
+        if name in self._space.derived:
+            column = self._derived()[name]
+            return column.astype(np.float64) if column.dtype == object else column
+        if self._space.derived and name not in self._space:
+            raise UnknownNameError(unknown("column", name, [*self._space, *self._space.derived]))
         factor, cells = self._space[name], self._cells(name)
         numeric = factor.when and not isinstance(factor, Nominal | Ordinal)
         return cells.astype(np.float64) if numeric else cells
@@ -274,7 +292,9 @@ class Design:
     def to_frame(self) -> Any:
         """The runs as a pandas DataFrame; nominal and ordinal factors are categoricals."""
         pandas = require("pandas", "pandas")
-        columns: dict[str, Any] = {name: self[name] for name in self._space}
+        columns: dict[str, Any] = {
+            name: self[name] for name in (*self._space, *self._space.derived)
+        }
         for name, factor in self._space.items():
             if isinstance(factor, Nominal | Ordinal):
                 columns[name] = pandas.Categorical(
@@ -291,8 +311,9 @@ class Design:
             return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in texts)}</tr>"
 
         rows = [line("td", run.values()) for run in self.take(slice(10)).runs()]
-        rows += [line("td", "\u22ee" * len(self._space))] * (len(self) > 10)
-        table = line("th", self._space) + "".join(rows)
+        names = [*self._space, *self._space.derived]
+        rows += [line("td", "\u22ee" * len(names))] * (len(self) > 10)
+        table = line("th", names) + "".join(rows)
         return f"<p>{escape(repr(self)[1:-1])}</p><table>{table}</table>"
 
     def __repr__(self) -> str:

@@ -14,6 +14,7 @@ from .._base.arguments import Floats, real_number, whole_number
 from .blends import Blends
 from .factors import Continuous, Integer
 from .factors.steps import Steps
+from .formulas.logic import SLACK
 from .labels import with_labels
 from .named_columns import named_columns
 from .space import as_matrix
@@ -21,7 +22,6 @@ from .space import as_matrix
 if TYPE_CHECKING:
     from .space import Space
 
-_SLACK = 1e-12  # of the size of a constraint's terms: what rounding may cost
 _MOST_STEPS = 10**9  # in a mixture's total
 
 
@@ -216,7 +216,7 @@ class Polytope(Domain):
         excess = points @ A.T - b
         excess = np.where(self.equal, np.abs(excess), excess)
         return np.asarray(
-            (excess <= _SLACK * (np.abs(points) @ np.abs(A.T) + np.abs(b))).all(axis=1)
+            (excess <= SLACK * (np.abs(points) @ np.abs(A.T) + np.abs(b))).all(axis=1)
         )
 
     def linear(self, space: Space) -> list[Linear]:
@@ -326,7 +326,7 @@ class Mixture(Domain):
         if self.step is not None:
             allowed = allowed & ~_off_step(points, self.step).any(axis=1)
         if self.at_most is not None:
-            used = np.abs(points) > _SLACK * abs(self.total)
+            used = np.abs(points) > SLACK * abs(self.total)
             allowed = allowed & (used.sum(axis=1) <= self.at_most)
         return allowed
 

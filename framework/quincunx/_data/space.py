@@ -7,6 +7,7 @@ import numbers
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property, lru_cache
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from .._base.arguments import MAX_FACTORS, Floats, UnknownNameError, unknown, whole_number
 from .conditions import Conditions, Mask, unconditional
 from .factors import Continuous, Factor, Leveled, Nominal, numbers_at
+from .formulas.scope import Scope, formulas_in
 from .named_columns import named_columns
 
 if TYPE_CHECKING:
@@ -37,6 +39,10 @@ class Space(Mapping[str, Factor]):
     ----------
     factors : mapping of name to Factor, or list of such pairs
     domain : Domain, optional
+    derived : mapping of name to formula, optional
+        Columns worked out from the factors and from one another, in the language of `Constraint`.
+        Rules, tables and the simulator have them; models and criteria do not. If `factors` is a
+        Space, they are by default its own.
 
     Attributes
     ----------
@@ -52,12 +58,19 @@ class Space(Mapping[str, Factor]):
     >>> space = qx.Space({"rake": qx.Continuous(3.5, 6.5), "path": qx.Nominal(["in", "air"])})
     >>> space.names, space.nominal
     (('rake', 'path'), (1,))
+    >>> doubled = qx.Space(space, derived={"both": "2 * rake"})
+    >>> qx.from_columns(doubled, {"rake": [4], "path": ["in"]})["both"].tolist()
+    [8.0]
     """
+
+    _formulas: Mapping[str, str] = MappingProxyType({})  # for what release 0.1 pickled
 
     def __init__(
         self,
         factors: Mapping[str, Factor] | Iterable[tuple[str, Factor]],
         domain: Domain | None = None,
+        *,
+        derived: Mapping[str, str | float] | None = None,
     ) -> None:
         if not isinstance(factors, Iterable) or isinstance(factors, str):
             raise TypeError(f"a space is a mapping of name to factor, not {factors!r}")
@@ -83,6 +96,11 @@ class Space(Mapping[str, Factor]):
         self.continuous = tuple(at for at, f in kinds if f.continuous)
         self.nominal = tuple(at for at, f in kinds if isinstance(f, Nominal))
         self.quantitative = tuple(at for at, f in kinds if not isinstance(f, Nominal))
+        if derived is None:
+            derived = factors.derived if isinstance(factors, Space) else {}
+        self._formulas = formulas_in(derived)
+        if self._formulas:
+            self._scope = Scope(self._factors, self._formulas)  # now, to refuse a faulty one
         if domain is not None and not hasattr(domain, "linear"):
             raise TypeError(f"{domain!r:.80} is no Polytope, Mixture, Region or Candidates")
         from .conditional_domain import with_conditions  # a domain needs this module
@@ -94,6 +112,15 @@ class Space(Mapping[str, Factor]):
     @cached_property
     def _conditions(self) -> Conditions:
         return Conditions(self._factors)
+
+    @property
+    def derived(self) -> Mapping[str, str]:
+        """The formula of each derived column, by name."""
+        return MappingProxyType(self._formulas)
+
+    @cached_property
+    def _scope(self) -> Scope:
+        return Scope(self._factors, dict(self._formulas))
 
     def __getitem__(self, name: str) -> Factor:
         if name not in self._factors:
@@ -113,6 +140,7 @@ class Space(Mapping[str, Factor]):
         return self is other or (
             isinstance(other, Space)
             and (list(self.items()), self.domain) == (list(other.items()), other.domain)
+            and self.derived == other.derived
         )
 
     def __hash__(self) -> int:
@@ -120,16 +148,18 @@ class Space(Mapping[str, Factor]):
 
     def __repr__(self) -> str:
         domain = "" if self.domain is None else f", domain={self.domain!r}"
-        return f"Space({self._factors!r}{domain})"
+        derived = f", derived={self._formulas!r}" if self._formulas else ""
+        return f"Space({self._factors!r}{domain}{derived})"
 
     def to_state(self) -> dict[str, Any]:
         """What `save` stores."""
-        return {"factors": self._factors, "domain": self.domain}
+        derived = {"derived": self._formulas} if self._formulas else {}
+        return {"factors": self._factors, "domain": self.domain, **derived}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Space:
         """The inverse of `to_state`."""
-        return cls(state["factors"], state["domain"])
+        return cls(state["factors"], state["domain"], derived=state.get("derived"))
 
     def column(self, name: str) -> int:
         """The column of the factor with this name."""
@@ -141,8 +171,12 @@ class Space(Mapping[str, Factor]):
         return f"{name} ({unit})" if (unit := self[name].unit) else name
 
     def part(self, columns: Iterable[int]) -> Space:
-        """The space of just these columns, in this order, with no domain and no conditions."""
-        return Space({self.names[at]: unconditional(self[self.names[at]]) for at in columns})
+        """The space of just these columns, in this order, with no domain and no conditions.
+
+        It keeps the derived columns that need no other factor.
+        """
+        factors = {self.names[at]: unconditional(self[self.names[at]]) for at in columns}
+        return Space(factors, derived=self._scope.within(factors) if self._formulas else None)
 
     def present(self, values: Any) -> Mask:
         """Whether each factor exists in each run of a bare (n, d) array, by its `when`.
@@ -196,7 +230,8 @@ class Space(Mapping[str, Factor]):
         wider = {
             name: factor.widened(float(low), float(high)) for (name, factor), low, high in ends
         }
-        return self if all(wider[name] is self[name] for name in self) else Space(wider)
+        same = all(wider[name] is self[name] for name in self)
+        return self if same else Space(wider, derived=self.derived)
 
     def levels(self, column: int) -> Floats | None:
         """A column's levels on the unit scale, or None if it is continuous."""

@@ -16,6 +16,7 @@ import numpy as np
 from .._builtin.combined import Sliced, Weighted
 from .._builtin.pair_criteria import PairProduct, PairSum
 from .._data.conditional_domain import Conditional
+from .._data.constraint import Constraint
 from .._data.design import Design
 from .._data.distributions import from_recipe, frozen_distribution, recipe_of
 from .._data.domains import Candidates, Intersection, Mixture, Polytope, Region
@@ -45,6 +46,7 @@ _OWN: dict[str, type] = {
     "in-domain": InDomain,
     "polytope": Polytope,
     "mixture": Mixture,
+    "constraint": Constraint,
     "region": Region,
     "candidates": Candidates,
     "intersection": Intersection,

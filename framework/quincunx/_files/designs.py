@@ -31,6 +31,7 @@ def write_design(
 ) -> None:
     """Write a design as a table, in the format that the file's suffix names.
 
+    Derived columns follow the factors.
     A sliced design gets the column `slice`, and `slice2` and so on for its higher layers.
     Text stays text: in CSV, a label that a spreadsheet would run as a formula gets an apostrophe
     in front, which `read_design` takes off again.
@@ -61,7 +62,7 @@ def write_to(
     file: IO[bytes], path: Path | None, design: Design, columns: Mapping[str, Any]
 ) -> None:
     """Write a design to an open file, in the format that its name asks for."""
-    table: dict[str, Any] = {name: design._cells(name) for name in design.space}
+    table: dict[str, Any] = design._columns()
     for layer, name in enumerate(slice_headings(design.space), 1):
         if (labels := design.structure.slices(len(design), layer)) is None:
             break
@@ -77,7 +78,7 @@ def write_to(
 
 def slice_headings(space: Space) -> Iterator[str]:
     """slice, slice2 and so on for the layers, unless a factor has that name."""
-    taken = {fold(name) for name in space}
+    taken = {fold(name) for name in (*space, *space.derived)}
     for layer in range(1, _MAX_LAYERS + 1):
         name = "slice" if layer == 1 else f"slice{layer}"
         while name in taken:
@@ -190,11 +191,12 @@ def _comparable(cell: str) -> str:
 
 
 def _other_columns(table: Table, space: Space) -> dict[str, Cells]:
-    """The headed columns that hold neither a factor nor the slices."""
+    """The headed columns that hold no factor, derived column or slices."""
     slices = itertools.takewhile(
         lambda at: at is not None, map(table.position, slice_headings(space))
     )
     taken = {*(table.position(name, space.names) for name in space), *slices}
+    taken |= {table.position(name, [*space, *space.derived]) for name in space.derived}
     others: dict[str, Cells] = {}
     for at, cells in table.columns.items():
         if at not in taken:
@@ -289,6 +291,8 @@ def _numeric(cells: Cells) -> bool:
 def _read(
     table: Table, space: Space, responses: dict[str, Cells], outside: bool
 ) -> tuple[Design, dict[str, Floats]]:
+    if clash := responses.keys() & space.derived.keys():
+        raise ValueError(f"{clash.pop()!r} is a derived column, not a response")
     cells = {name: table.cells(name, space.names) for name in space}
     cells |= without_absent(table, space, cells)
     values = np.empty((len(table), len(space)), order="F")
@@ -311,7 +315,29 @@ def _read(
                 f"{high:g}; the first is on {table.line} {table.lines[rows[0]]}",
                 stacklevel=4,
             )
-    return Design.from_values(wider, values, _slices(table, space)), columns
+    design = Design.from_values(wider, values, _slices(table, space))
+    _warn_of_other_derived_values(table, design)
+    return design, columns
+
+
+def _warn_of_other_derived_values(table: Table, design: Design) -> None:
+    """Derived columns are worked out afresh, so an edited cell or formula must not pass unseen."""
+    space = design.space
+    for name, column in design._derived().items():
+        at = table.position(name, [*space, *space.derived])
+        if at is None or at not in table.columns:
+            continue
+        own, cells = column.astype(np.float64), list(table.columns[at])
+        # Wide enough for a table whose factors were rounded too.
+        slack = 0.05 * (np.abs(own) + np.abs(np.nan_to_num(own)).mean())
+        gaps = np.fmin(*(np.abs(numbers.parse(cells, mark) - own) for mark in ".,"))
+        if len(rows := np.flatnonzero(gaps > slack)):
+            warnings.warn(
+                f"{table.source}, {table.line} {table.lines[rows[0]]}: {name!r} is "
+                f"{cells[rows[0]].strip()}, but its formula gives {own[rows[0]]:g}, which is used; "
+                f"{len(rows):,} runs differ",
+                stacklevel=5,
+            )
 
 
 def _slices(table: Table, space: Space) -> Batches | None:

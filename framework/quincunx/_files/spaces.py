@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._base.arguments import flag, real_number, unknown
+from .._data.constraint import Constraint
 from .._data.domains import Domain, Mixture, Polytope
 from .._data.factors import Continuous, Discrete, Factor, Integer, Nominal, Ordinal
 from .._data.space import Space, naming
@@ -48,7 +49,8 @@ def read_space(path: Path) -> Space:
     ``step``, ``integer`` or ``distribution``), or ``values``, or ``scores``, or ``levels``; or
     with the ``kind`` of a plugin's factor and that kind's own keys.
     Each ``[[constraints]]`` or ``[[mixtures]]`` table
-    narrows the space's domain.
+    narrows the space's domain; a constraint has a ``rule``, as `Constraint` takes, or a ``sum``.
+    The table ``[derived]`` gives the formulas of derived columns.
 
     Parameters
     ----------
@@ -68,11 +70,12 @@ def read_space(path: Path) -> Space:
     """
     document = _parse(path)
     try:
-        sections = _keys(document, ("factors", "constraints", "mixtures"), "section")
+        sections = _keys(document, ("factors", "constraints", "mixtures", "derived"), "section")
         factors = sections.get("factors")
         if not isinstance(factors, dict):
             raise ValueError("there are no factors; give each a table, such as [factors.rake]")
-        space = Space({name: _factor(name, table) for name, table in factors.items()})
+        made = {name: _factor(name, table) for name, table in factors.items()}
+        space = Space(made, derived=sections.get("derived"))
         parts = [*_domains(sections, "constraints", space), *_domains(sections, "mixtures", space)]
         return Space(space, functools.reduce(operator.and_, parts)) if parts else space
     except (TypeError, ValueError) as error:
@@ -195,9 +198,10 @@ def _domains(sections: dict[str, Any], section: str, space: Space) -> Iterator[D
     for number, table in enumerate(tables if isinstance(tables, list) else [tables], 1):
         try:
             if not isinstance(table, dict):
-                raise ValueError(f"write it as a table under [[{section}]]; formulas are not read")
+                raise ValueError(f"write it as a table under [[{section}]]")
             domain = _constraint(table) if section == "constraints" else _mixture(table)
-            if named := set(domain.columns(space)) & set(space.nominal):
+            named = set(domain.columns(space)) & set(space.nominal)
+            if named and not isinstance(domain, Constraint):
                 raise ValueError(f"{space.names[named.pop()]!r} is nominal, and has no sum")
             domain.linear(space)
         except (TypeError, ValueError) as error:
@@ -206,12 +210,17 @@ def _domains(sections: dict[str, Any], section: str, space: Space) -> Iterator[D
 
 
 def _constraint(table: dict[str, Any]) -> Domain:
-    keys = _unquoted(_keys(table, ("sum", *_SIDES)))
+    keys = _keys(table, ("rule", "sum", *_SIDES))
+    if "rule" in keys:
+        if len(keys) > 1:
+            raise ValueError("a rule stands alone; begin each constraint with [[constraints]]")
+        return Constraint(keys["rule"])
+    keys = _unquoted(keys)
     terms = keys.pop("sum", None)
     if not isinstance(terms, dict) or not terms or not keys:
         raise ValueError(
             "give each factor's coefficient, as in sum = { rake = 1, helix = -0.5 }, and one of "
-            "at_most, at_least or equals"
+            'at_most, at_least or equals; or a rule, as in rule = "rake * helix <= 90"'
         )
     row = np.array([real_number(name, coefficient) for name, coefficient in terms.items()])
     return Polytope(

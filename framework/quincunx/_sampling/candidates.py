@@ -15,8 +15,9 @@ from .._data.domains import Candidates, Domain, Intersection, Region, every_part
 from .._data.factors import Factor, Nominal, Ordinal
 from .._data.labels import labels_named_in
 from .._data.space import Space, as_space
+from .conflicts import conflict
 from .mixtures import sample_blends, weighed_in
-from .walk import LinearRegion
+from .walk import EmptyDomainError, LinearRegion
 
 MAX_CANDIDATES = 100_000
 _GRID_LIMIT = 2_000_000  # points of a grid, before those outside the domain are dropped
@@ -76,7 +77,10 @@ def candidates(
             space, whole, count, source, lambda part, size: _sample(space, part, size, source)
         )
     else:
-        values = _sample(space, whole, count, source)
+        try:
+            values = _sample(space, whole, count, source)
+        except EmptyDomainError as error:
+            raise ValueError(f"{error}{_at_fault(space, parts, source)}") from None
     values = space.canonical(values)
     if parts:
         values = values[whole.contains(space, values)]
@@ -84,7 +88,7 @@ def candidates(
         values = whole.nearest_allowed(space, values)
     values = values[np.sort(np.unique(values, axis=0, return_index=True)[1])]
     if not len(values):
-        advice = "; try a finer one" if grid else ""
+        advice = "; try a finer one" if grid else _at_fault(space, parts, source)
         raise ValueError(
             f"no {'point of the grid' if grid else 'candidate'} is in {whole!r}{advice}"
         )
@@ -94,6 +98,16 @@ def candidates(
         if isinstance(part, Region):
             _warn_of_idle_labels(space, part, values[:_BATCH])
     return Design.from_values(space, values)
+
+
+def _at_fault(space: Space, parts: tuple[Domain, ...], rng: np.random.Generator) -> str:
+    """A sentence on the parts that leave a domain empty, if they can be told."""
+    if any(isinstance(part, Candidates) for part in parts) or weighed_in(
+        space, Intersection(parts)
+    ):
+        return ""  # no drawn run would meet those, so they would always be blamed
+    found = conflict(space, parts, _Stream(space, rng).draw(4 * _BATCH), rng)
+    return f". {found}" if found else ""
 
 
 def _warn_of_idle_labels(space: Space, region: Region, allowed: Floats) -> None:
@@ -212,7 +226,7 @@ def _sample(space: Space, domain: Intersection, count: int, rng: np.random.Gener
     else:
         return found[:count]
     if not len(found):
-        raise ValueError(
+        raise EmptyDomainError(
             f"no point was found in {domain!r}: it is empty, or too small to find; narrow the "
             "factors' bounds, or state its linear constraints as a Polytope"
         )

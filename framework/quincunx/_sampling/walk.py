@@ -15,6 +15,10 @@ _THINNEST = 1e-9  # of the factors' ranges
 _SHRINKS = 25
 
 
+class EmptyDomainError(ValueError):
+    """No run was found that a domain allows."""
+
+
 class LinearRegion:
     """The linear part of a domain, with the bounds, on its continuous factors scaled to [0, 1].
 
@@ -69,7 +73,7 @@ class LinearRegion:
                 cost, unequal[:, :-1], unequal[:, -1], level[:, :-1], level[:, -1], bounds.tolist()
             )
             if end.status == 2:
-                raise ValueError(_EMPTY)
+                raise EmptyDomainError(_EMPTY)
             if end.x is None:
                 name = self.space.names[self.columns[at]]
                 raise ValueError(f"the domain is unbounded in {name!r}; give it low and high")
@@ -90,7 +94,7 @@ class LinearRegion:
             (0, 1),
         )
         if ball.x is None:
-            raise ValueError(_EMPTY)
+            raise EmptyDomainError(_EMPTY)
         if ball.x[-1] < _THINNEST or not len(self.basis):
             raise ValueError(
                 "the domain has no room inside: its constraints and the factors' bounds only just "

@@ -40,7 +40,8 @@ def paragraphs(text: str) -> str:
 def latest_runs(runs: Design, outputs: Mapping[str, Floats]) -> str:
     """A table of the last few runs and their outputs, numbered from 1."""
     first = max(0, len(runs) - _ROWS)
-    rows = [_row("th", ["run", *runs.space, *outputs])] + [_row("td", "\u22ee")] * bool(first)
+    names = ["run", *runs.space, *runs.space.derived, *outputs]
+    rows = [_row("th", names)] + [_row("td", "\u22ee")] * bool(first)
     for at, run in enumerate(runs.take(slice(first, None)).runs(), first):
         rows.append(_row("td", [at + 1, *run.values(), *(y[at] for y in outputs.values())]))
     return f"<table {_PLAIN}>{''.join(rows)}</table>"

@@ -64,7 +64,10 @@ class Journal:
 
     def __init__(self, path: Path | None, space: Space, fingerprint: Fingerprint | None) -> None:
         self.path, self.entries = path, dict[int, Entry]()
-        self._space, self._fingerprint = space, fingerprint
+        # A run is known by its factors. A formula shapes its result, as the simulator does.
+        formulas = {f"derived {n}": "".join(text.split()) for n, text in space.derived.items()}
+        self._space = space
+        self._fingerprint = (fingerprint or {}) | formulas if formulas else fingerprint
         self._kept: list[Fingerprint] = []  # older fingerprints that stand for this one
         self._file: BinaryIO | None = None
         self._writing = threading.Lock()
@@ -180,6 +183,7 @@ class Journal:
     def begin(self, run: dict[str, Any]) -> int:
         """Give a new run its number."""
         number, self._next = self._next, self._next + 1
+        run = self._factors_of(run)
         self.entries[number] = Entry(run)
         # Not forced to disk: a power cut could lose only the choice of a run, not a result.
         self._append({"number": number, "run": written(run)}, sync=False)
@@ -187,7 +191,7 @@ class Journal:
 
     def end(self, number: int, run: dict[str, Any], record: Record, *, told: bool = False) -> None:
         """Record a result: durably, unless it was told, so that the user has it anyway."""
-        made_by = None if told else self._fingerprint
+        run, made_by = self._factors_of(run), None if told else self._fingerprint
         line = {
             "number": number,
             "run": written(run),
@@ -204,6 +208,9 @@ class Journal:
                 line["log"] = os.path.relpath(record.log, self._folder).replace(os.sep, "/")
         self._append(line, sync=not told)
         self.entries[number] = Entry(run, record, made_by, told)
+
+    def _factors_of(self, run: dict[str, Any]) -> dict[str, Any]:
+        return {name: run[name] for name in self._space}
 
     def _append(self, line: dict[str, Any], sync: bool = True) -> None:
         with self._writing:

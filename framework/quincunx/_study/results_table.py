@@ -21,7 +21,7 @@ from .._files.designs import copied_columns, read_table, results_in, slice_headi
 from .._files.formats import format_to_write, read_sheets, warn_if_unknown
 from .._files.table import Table, unescape
 from .._files.text import check_writable, fold, replacing
-from .._files.values import plain_column
+from .._files.values import Copied, plain_column
 from .evaluate import Evaluation
 from .journal import encoded
 from .matching import match_runs
@@ -83,7 +83,8 @@ def _output_columns(results: Evaluation, design: Design, others: Container[str])
             break
 
     def reserved(name: str) -> bool:
-        return name in design.space or name.strip() in ("error", "") or fold(name) in slices
+        taken = slices | {fold(each) for each in design.space.derived}
+        return name in design.space or name.strip() in ("error", "") or fold(name) in taken
 
     columns: dict[str, Any] = {}
     for name, values in results.items():
@@ -141,6 +142,12 @@ def _merged(
     source = _rows_of(design, earlier.values)
     left = np.setdiff1d(np.arange(len(earlier.values)), source).tolist()
     table = {n: design._cells(n).tolist() + earlier.runs._cells(n)[left].tolist() for n in space}
+    for name, column in design._derived().items():
+        # The rows that have left keep their cells, since a formula may have changed since.
+        at = earlier.table.position(name, [*space, *space.derived])
+        cells, rows = earlier.table.columns.get(-1 if at is None else at), len(earlier.values)
+        kept: list[Any] = [None] * rows if cells is None else list(Copied(cells, rows))
+        table[name] = list(plain_column(name, column, count)) + [kept[row] for row in left]
     for layer, name in enumerate(slice_headings(space), 1):
         if (labels := design.structure.slices(count, layer)) is None:
             break

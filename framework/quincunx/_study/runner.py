@@ -224,7 +224,7 @@ class Runner:
 
 def _check(simulator: Simulator, space: Space, remote: bool) -> None:
     """Let a simulator with a method ``check(names)`` refuse the space before any run."""
-    names = [*space, *getattr(space, "derived", ())]
+    names = [*space, *space.derived]
     if isinstance(simulator, Program):
         simulator.check(names, remote=remote)
         return

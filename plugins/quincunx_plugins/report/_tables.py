@@ -6,6 +6,8 @@ from urllib.parse import quote
 
 import numpy as np
 
+import quincunx as qx
+
 from ._findings import Findings
 from ._markup import Markup, counted, join, shown, tag
 
@@ -39,6 +41,9 @@ def runs(found: Findings) -> Markup | None:
         np.where(has, each, np.array("", object))
         for has, each in zip(present.T, columns, strict=True)
     ]
+    if derived := found.space.derived:
+        listed = qx.Design.from_values(found.space.widened(found.values), found.values[rows])
+        columns += [listed[name] for name in derived]
     columns += [y[rows] for y in outputs.values()]
     lines = []
     for row, *cells in zip(rows, *(column.tolist() for column in columns), strict=True):
@@ -47,7 +52,7 @@ def runs(found: Findings) -> Markup | None:
         lines.append(tag(f"tr.{state}", number, (tag("td", shown(cell)) for cell in cells)))
     head = tag(
         "tr",
-        (tag("th", name) for name in ("run", *map(found.label, found.space))),
+        (tag("th", name) for name in ("run", *map(found.label, [*found.space, *derived]))),
         (tag("th.output", found.label(name)) for name in outputs),
     )
     note = f"The latest {room:,} of {count:,} runs, and any that the answer names."

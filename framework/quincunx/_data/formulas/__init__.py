@@ -1,0 +1,1 @@
+"""Rules and derived columns: text that is parsed, given a meaning in a space, and worked out."""
