@@ -243,6 +243,22 @@ def test_a_users_numbers_lose_their_decimal_comma_with_the_rest(table):
     assert rows()[2] == ["2.5", "B", "3.25", "odd, check", "2.5"]
 
 
+@pytest.mark.parametrize("text", ["Title\nx,alloy\n2.5,B\n", "x,alloy,\n2.5,B,a note\n"])
+def test_text_outside_the_table_is_kept_in_a_copy(table, text):
+    Path("out.csv").write_text(text)
+    main(RUN + ECHO)
+    assert Path("out.csv.1.bak").read_text() == text
+
+
+@pytest.mark.parametrize("suffix", ["csv", "tsv", "json", "jsonl", "xlsx"])
+def test_an_untouched_table_is_written_again_alike(table, suffix, capsys):
+    for _ in range(2):
+        assert main([*RUN[:-1], f"out.{suffix}", *ECHO]) == 0
+    assert "warning" not in capsys.readouterr().err
+    outputs = qx.read_results(f"out.{suffix}", qx.read_space("s.toml"))[1]
+    assert outputs["y"].tolist() == [1.23456, 2.5, 8.5]
+
+
 def test_replaced_values_are_kept_in_a_copy(table, capsys):
     main(RUN + ECHO)
     before, other = Path("out.csv").read_text(), ["--", "sh", "-c", "echo a=1 y=0"]

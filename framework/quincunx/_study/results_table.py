@@ -183,11 +183,22 @@ def _merged(
         warnings.warn(message, stacklevel=1)
     if replaced:
         _keep_copy(path, f"values of {', '.join(replaced[:5])} are replaced")
-    elif path.lower().endswith(".xlsx") and (
-        old.keys() - columns.keys() - {"error"} or len(list(read_sheets(path, space.names, []))) > 1
-    ):
-        _keep_copy(path, "formulas and other sheets are not carried over")
+    elif _holds_more(path, space, earlier.table):
+        _keep_copy(path, "titles, other sheets and cells with no heading are not carried over")
+    elif path.lower().endswith(".xlsx") and old.keys() - columns.keys() - {"error"}:
+        _keep_copy(path, "any formulas are replaced by their values")
     return table
+
+
+def _holds_more(path: str, space: Space, table: Table) -> bool:
+    """Whether the file has any text outside its table."""
+    if table.sheet.delimiter and table.lines[0] > 2:  # a text file's rows start at its header
+        return True
+    with warnings.catch_warnings(action="ignore"):
+        rows = (row for sheet in read_sheets(path, space.names, []) for _, row in sheet.rows)
+        in_file = sum(bool(cell.strip()) for row in rows for cell in row)
+    parts = (table.header, *table.columns.values())
+    return in_file > sum(bool(cell.strip()) for cells in parts for cell in cells)
 
 
 def _numbers(earlier: _Earlier, name: str) -> list[float]:
