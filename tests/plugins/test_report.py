@@ -131,6 +131,13 @@ def test_a_long_table_keeps_the_latest_runs_and_the_answer():
     assert "and 1,468 more" in page["failures"]
 
 
+@pytest.mark.parametrize("at_most", [None, 2])
+def test_it_admits_a_constraint_that_it_cannot_check(at_most):
+    study = qx.Study(4, Learn(), domain=qx.Mixture(at_most=at_most), surrogate="kriging", rng=0)
+    study.tell(np.eye(4), {"y": [1, 2, 4, 3]})
+    assert ("cannot fully check" in Page(html_report(study))["profiler"]) == bool(at_most)
+
+
 def test_errors_follow_their_runs_when_a_second_try_replaces_a_failure(tmp_path):
     design, path = qx.from_columns(1, {"x1": [0.1, 0.1, 0.5]}), tmp_path / "report.html"
     write_report(design, path, {"y": [np.nan, 1, np.nan]}, errors={0: "no licence", 2: "crash"})

@@ -123,7 +123,9 @@ def test_the_emulators_twin_equals_it(browse):
 def runs_of(space, readings):
     """The settings as the page shows them."""
     columns = zip(space.items(), np.transpose([r["setting"] for r in readings]), strict=True)
-    return {n: c.astype(float) if f.continuous else c.tolist() for (n, f), c in columns}
+    return {
+        n: c.astype(float) if isinstance(f, qx.Continuous) else c.tolist() for (n, f), c in columns
+    }
 
 
 @pytest.mark.parametrize("noise", [None, True])
@@ -152,6 +154,24 @@ def test_the_profiler_equals_predict_and_shows_names_as_typed(browse, noise):
     np.testing.assert_allclose(shown, model.predict(runs), 1e-3)
     assert settled.count('class="dots now"') == 5
     assert not re.search(r' d="[^"]*(NaN|undefined|Infinity)', settled)
+
+
+def test_the_profiler_takes_integers_steps_and_conditional_factors(browse):
+    factors = {
+        "mesh": qx.Integer(16, 4096, log=True),
+        "gap": qx.Continuous(0, 5, step=0.1, unit="mm"),
+        "cooling": qx.Nominal(["air", "liquid"]),
+        "speed": qx.Continuous(1, 9, when={"cooling": "liquid"}),
+    }
+    study, rng = qx.Study(factors, Minimize("y"), rng=0), np.random.default_rng(0)
+    runs = rng.permutation(np.asarray(study.candidates))[:20]
+    study.tell(runs, np.log(runs[:, 0]) + np.sin(runs[:, 1]) - runs[:, 2] * runs[:, 3] ** 0.5)
+    moves = [list(enumerate(each)) for each in rng.random((12, 4))]
+    readings, settled = browse(html_report(study), MOVE, moves=moves)
+    moved = runs_of(study.space, readings)
+    assert all(each["setting"][0].isdigit() for each in readings)
+    assert_equal_to_the_model([each["numbers"][0] for each in readings], study.models["y"], moved)
+    assert "gap (mm)" in settled
 
 
 @pytest.mark.parametrize(

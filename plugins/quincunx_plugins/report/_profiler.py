@@ -40,8 +40,6 @@ def profiler(found: Findings) -> Markup | None:
             f"This page cannot compute the models ({error}). So the curves are fixed, through "
             f"run {row + 1}, and only one factor at a time can leave that setting."
         )
-    if space.domain is not None:
-        notes.append("Parts that are shaded red are outside the domain.")
     if len(moving) < len(space):
         notes.append(f"{len(space) - len(moving)} more factors stay as in that run.")
     for name in space.placeholders:
@@ -49,7 +47,8 @@ def profiler(found: Findings) -> Markup | None:
         notes.append(
             f"{name} exists only at some levels of {parents}; elsewhere its curve is flat."
         )
-    rules = rules_of(space, stops)
+    if rules := rules_of(space, stops):
+        notes.append("Parts that are shaded red are outside the domain.")
     for rule in rules:
         if not rule["whole"]:
             names = ", ".join(space.names[at] for at in rule["factors"])

@@ -47,7 +47,7 @@ def rules_of(space: qx.Space, stops: list[Floats]) -> list[dict[str, Any]]:
     for part in getattr(space.domain, "parts", (space.domain,)) if space.domain else ():
         if not (columns := list(part.columns(space))):  # conditions forbid no setting
             continue
-        whole = type(part) in (qx.Polytope, qx.Mixture)
+        whole = _is_linear(part)
         edges = None if whole else _edges(space, part, columns, stops)
         rows = [
             row
@@ -57,6 +57,13 @@ def rules_of(space: qx.Space, stops: list[Floats]) -> list[dict[str, Any]]:
         whole = whole or edges is not None
         rules.append({"factors": columns, "rows": rows, "edges": edges, "whole": whole})
     return rules
+
+
+def _is_linear(part: qx.Domain) -> bool:
+    """Whether its linear constraints are all that there is to it."""
+    if type(part) is qx.Mixture:
+        return part.step is None and part.at_most is None
+    return type(part) is qx.Polytope
 
 
 def _edges(space: qx.Space, part: qx.Domain, columns: list[int], stops: list[Floats]) -> Any:
