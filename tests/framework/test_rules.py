@@ -278,3 +278,17 @@ def test_a_derived_value_that_needs_an_absent_factor_is_nan(tmp_path):
     assert qx.read_design(path, space) == design
     results = qx.evaluate(lambda run: run["cost"], design, journal=tmp_path / "journal")
     assert results["y"].tolist() == [0, 3]
+
+
+def test_rules_work_with_integers_and_weighed_mixtures():
+    factors = dict.fromkeys("abc", qx.Continuous(0, 1))
+    factors |= dict.fromkeys("nm", qx.Integer(1, 40))
+    blends = qx.Mixture(factors=["a", "b", "c"], step=0.05)
+    rule = qx.Constraint("cells == 24 and (a == 0 or b >= 0.5)")
+    space = qx.Space(factors, blends & rule, derived={"cells": "n * m"})
+    runs = list(qx.candidates(space, count=50, rng=0).runs())
+    assert {repr(run["cells"]) for run in runs} == {"24"}
+    assert all(run["a"] == 0 or run["b"] >= 0.5 for run in runs)
+    clash = qx.Constraint("a > 0.5") & qx.Constraint("a < 0.2")
+    with pytest.raises(ValueError, match=r"conflict: Constraint\('a > 0.5'\) and Constraint"):
+        qx.candidates(factors, blends & clash, rng=0)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._base.arguments import Floats
-from .domains import Domain, Linear
+from .domains import Domain, Linear, Mixture, every_part
 from .formulas.logic import Condition, Demand
 from .formulas.syntax import parse, quoting
 from .space import Space
@@ -77,12 +77,21 @@ class Constraint(Domain):
         return f"Constraint({self.rule!r})"
 
 
+def _takes_set_values(space: Space, columns: frozenset[int]) -> bool:
+    """Whether each factor has levels or steps, its own or those of the space's mixture."""
+    mixtures = [part for part in every_part(space, None) if isinstance(part, Mixture)]
+    weighed = {at for part in mixtures if part._blends(space) for at in part.columns(space)}
+    return all(at in weighed or space[space.names[at]].has_gaps for at in columns)
+
+
 def _row(space: Space, demand: Demand) -> tuple[Floats, float, bool] | None:
     """A comparison as a row of a polytope, if it is linear and every run must meet it."""
     gap, sign, always = demand
     factors = [space[space.names[at]] for at in gap.columns]
     always &= not any(factor.when for factor in factors)  # it does not bind a run that lacks one
     if sign == "==" and gap.smooth:
+        if _takes_set_values(space, gap.columns):
+            return None
         # Only a plane can be walked on. No drawn run would ever meet any other equality.
         if gap.line is None:
             fault = "is not linear"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import warnings
 from collections.abc import Mapping
@@ -72,13 +73,13 @@ def candidates(
         values = _on_planes(space, whole, _grid(space, whole_number("grid", grid, least=2)))
     elif not space.continuous and math.prod(space.level_counts(range(len(space)))) <= 4 * count:
         values = _grid(space, 2)
-    elif weighed_in(space, whole):
-        values = sample_blends(
-            space, whole, count, source, lambda part, size: _sample(space, part, size, source)
-        )
     else:
+        sample = functools.partial(_sample, space, rng=source)
         try:
-            values = _sample(space, whole, count, source)
+            if weighed_in(space, whole):
+                values = sample_blends(space, whole, count, source, sample)
+            else:
+                values = sample(whole, count)
         except EmptyDomainError as error:
             raise ValueError(f"{error}{_at_fault(space, parts, source)}") from None
     values = space.canonical(values)
@@ -102,11 +103,13 @@ def candidates(
 
 def _at_fault(space: Space, parts: tuple[Domain, ...], rng: np.random.Generator) -> str:
     """A sentence on the parts that leave a domain empty, if they can be told."""
-    if any(isinstance(part, Candidates) for part in parts) or weighed_in(
-        space, Intersection(parts)
-    ):
-        return ""  # no drawn run would meet those, so they would always be blamed
-    found = conflict(space, parts, _Stream(space, rng).draw(4 * _BATCH), rng)
+    # No drawn run would meet a list of points or a weighed mixture, so those are not judged.
+    judged = [
+        part
+        for part in parts
+        if not (isinstance(part, Candidates) or weighed_in(space, Intersection((part,))))
+    ]
+    found = judged and conflict(space, judged, _Stream(space, rng).draw(4 * _BATCH), rng)
     return f". {found}" if found else ""
 
 
@@ -228,7 +231,7 @@ def _sample(space: Space, domain: Intersection, count: int, rng: np.random.Gener
     if not len(found):
         raise EmptyDomainError(
             f"no point was found in {domain!r}: it is empty, or too small to find; narrow the "
-            "factors' bounds, or state its linear constraints as a Polytope"
+            "factors' bounds, or state its linear constraints as rules or a Polytope"
         )
     if not region.columns:
         return found

@@ -10,6 +10,7 @@ from .._base.arguments import Floats
 from .._data.blends import Blends
 from .._data.domains import Intersection, Mixture
 from .._data.space import Space
+from .walk import EmptyDomainError
 
 _LEAST_BATCH = 2**13
 _BATCHES = 6
@@ -61,7 +62,7 @@ def sample_blends(
         ]
         found = domain.nearest_allowed(space, sample(Intersection(tuple(plain)), _SEEDS))
         if not len(found := found[domain.contains(space, found)]):
-            raise ValueError(
+            raise EmptyDomainError(
                 f"no blend was found in {domain!r}: it is empty, or too small to find; "
                 "narrow the parts' bounds, or use a finer step"
             )
