@@ -8,19 +8,10 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 RAYON_N
 
 .PHONY: demo test test-long test-release test-sanitized test-baseline test-clang copy-sanitized copy-baseline copy-plain copy-clang lint api papers wheel bench clean
 
-# A whole end-milling study. The simulator is a stand-in, with an invented formula.
-SPACE := docs/examples/milling.toml
-STAND_IN := $(BIN)/python docs/examples/milling_stand_in.py
-demo: $(VENV)/.built $(VENV)/.group-demo
-	@mkdir -p demo && rm -f demo/*.journal
-	$(BIN)/quincunx design $(SPACE) --runs 48 --seed 0 -o demo/runs.csv
-	$(BIN)/quincunx run $(SPACE) demo/runs.csv -o demo/results.csv -- $(STAND_IN)
-	$(BIN)/quincunx fit $(SPACE) demo/results.csv -o demo/model.qx
-	$(BIN)/quincunx suggest $(SPACE) demo/results.csv --runs 24 --seed 0 -o demo/fresh.csv
-	$(BIN)/quincunx run $(SPACE) demo/fresh.csv -o demo/fresh-results.csv -- $(STAND_IN)
-	$(BIN)/quincunx plot loo $(SPACE) demo/results.csv -o demo/fit.png
-	$(BIN)/quincunx predict demo/model.qx demo/fresh-results.csv --response force -o demo/predictions.csv
-	@echo "The study is in demo/; its plot is demo/fit.png."
+# A whole study of a car's suspension. Its simulator is `python`, so that must be this environment's.
+demo: $(VENV)/.built
+	rm -rf demo
+	PATH="$(abspath $(BIN)):$$PATH" $(ONE_THREAD) quincunx study docs/examples/suspension.toml --budget 40 --workers 2 --seed 0 -o demo
 
 test: WHICH := not long
 test-long: WHICH := long

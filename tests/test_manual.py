@@ -17,7 +17,7 @@ from support import ROOT
 
 SCRIPTS = {page.name: "\n".join(found) for page in PAGES if (found := blocks(page, "python"))}
 SCRIPTS |= {path.name: path.read_text("utf-8") for path in (ROOT / "docs/examples").glob("*.py")}
-del SCRIPTS["milling_stand_in.py"]  # it needs arguments, which the tutorial gives
+del SCRIPTS["suspension.py"]  # it needs arguments, which the tutorial gives
 COMMANDS = {
     page.name: "".join(found)
     for page in PAGES
@@ -73,6 +73,8 @@ def test_toml_examples_are_read(tmp_path):
     )
     (tmp_path / "space.toml").write_text(space)
     assert len(qx.generate("uniform", qx.read_space(tmp_path / "space.toml"), 5, moves=10)) == 5
+    (tmp_path / "study.toml").write_text(*blocks(ROOT / "docs/study-files.md", "toml"))
+    assert qx.read_study(tmp_path / "study.toml").study().goal.outputs == ["gain", "bandwidth"]
     assert tomllib.loads(project)["project"]["entry-points"]["quincunx"]
 
 

@@ -49,6 +49,7 @@ from ._study.knowledge import Knowledge
 from ._study.outputs import Output
 from ._study.program import Program
 from ._study.study import Study
+from ._study.study_file import StudyFile, read_study
 
 __version__ = "0.1.0"
 
@@ -95,6 +96,7 @@ __all__ = [
     "Space",
     "Structure",
     "Study",
+    "StudyFile",
     "Surrogate",
     "Swap",
     "TableFormat",
@@ -114,6 +116,7 @@ __all__ = [
     "read_design",
     "read_results",
     "read_space",
+    "read_study",
     "registry",
     "save",
     "score",

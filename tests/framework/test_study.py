@@ -13,7 +13,7 @@ import quincunx as qx
 from quincunx._cli.main import main
 from support import MILLING, ROOT
 
-STAND_IN = [sys.executable, "-S", ROOT / "docs/examples/milling_stand_in.py"]
+STAND_IN = [sys.executable, "-S", ROOT / "tests/data/milling_program.py"]
 SPACE = qx.read_space(MILLING)
 
 

@@ -69,9 +69,10 @@ def test_mixed_factors_and_a_limit_on_another_output():
         return {"gain": gain, "cost": runs["a"] * runs["n"], "note": ["text"] * len(runs)}
 
     goal = Maximize("gain", subject_to={"cost": (None, 60)})
-    answer = finish(qx.Study(space, goal, budget=24, rng=0), simulator).answer
+    answer = (study := finish(qx.Study(space, goal, budget=24, rng=0), simulator)).answer
     assert answer.run == {"a": pytest.approx(20, rel=0.02), "n": 3, "z": "q"}
     assert answer.outputs["cost"] <= 60
+    assert goal.headline(study.knowledge) == f"best gain {answer.value:.5g}"
     assert "The greatest gain with cost <= 60 is" in str(answer)
 
 

@@ -1,6 +1,7 @@
 """Quincunx: design and analysis of computer experiments.
 
 examples:
+  quincunx study amp.toml --budget 80 --workers 2 -o amp/
   quincunx design space.toml --runs 48 --seed 0 -o runs.csv
   quincunx score space.toml runs.csv --criterion cd2
   quincunx run space.toml runs.csv -o results.csv -- python simulate.py
@@ -25,10 +26,11 @@ from .. import __version__
 from .._base.arguments import unknown
 from .._base.interrupt import InterruptedWarning
 from .._registry.discovery import registry
-from . import design, models, new_plugin, plot, plugins, predict, run, score, suggest
+from . import design, models, new_plugin, plot, plugins, predict, run, score, study, suggest
 from .common import Action, say
 
 _BUILT_IN = {
+    "study": study.command,
     "design": design.command,
     "score": score.command,
     "run": run.command,

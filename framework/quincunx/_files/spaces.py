@@ -22,6 +22,7 @@ from .numbers import plain
 from .text import Path, decode, fold, read_bytes
 
 _LIMIT = 16 * 2**20
+_SECTIONS = ("factors", "constraints", "mixtures", "derived", "simulator", "outputs", "goal")
 _CONTINUOUS = ("low", "high", "log", "distribution", "step", "integer")
 _LEVELED: dict[str, Callable[..., Factor]] = {
     "values": Discrete,
@@ -50,7 +51,7 @@ def read_space(path: Path) -> Space:
     with the ``kind`` of a plugin's factor and that kind's own keys.
     Each ``[[constraints]]`` or ``[[mixtures]]`` table
     narrows the space's domain; a constraint has a ``rule``, as `Constraint` takes, or a ``sum``.
-    The table ``[derived]`` gives the formulas of derived columns.
+    The table ``[derived]`` gives the formulas of derived columns. A study file will do too.
 
     Parameters
     ----------
@@ -68,16 +69,21 @@ def read_space(path: Path) -> Space:
     >>> qx.read_space(path)
     Space({'rake': Continuous(4, 6)})
     """
+    return read_sections(path)[0]
+
+
+def read_sections(path: Path) -> tuple[Space, dict[str, Any]]:
+    """The space in a file, and all its sections. Those of a study file are not looked into."""
     document = _parse(path)
     try:
-        sections = _keys(document, ("factors", "constraints", "mixtures", "derived"), "section")
+        sections = known_keys(document, _SECTIONS, "section")
         factors = sections.get("factors")
         if not isinstance(factors, dict):
             raise ValueError("there are no factors; give each a table, such as [factors.rake]")
         made = {name: _factor(name, table) for name, table in factors.items()}
         space = Space(made, derived=sections.get("derived"))
         parts = [*_domains(sections, "constraints", space), *_domains(sections, "mixtures", space)]
-        return Space(space, functools.reduce(operator.and_, parts)) if parts else space
+        return Space(space, functools.reduce(operator.and_, parts)) if parts else space, sections
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -111,7 +117,7 @@ def _parse(path: Path) -> dict[str, Any]:
     return document
 
 
-def _keys(table: dict[str, Any], known: tuple[str, ...], what: str = "key") -> dict[str, Any]:
+def known_keys(table: dict[str, Any], known: tuple[str, ...], what: str = "key") -> dict[str, Any]:
     """The table with its keys in lower case, all of them known."""
     folded: dict[str, Any] = {}
     for key, value in table.items():
@@ -129,9 +135,9 @@ def _factor(name: str, table: object) -> Factor:
             raise ValueError("give it a table with low and high, or values, scores or levels")
         if any(key.lower() == "kind" for key in table):
             return _plugin_factor(table)
-        keys = _keys(table, (*_CONTINUOUS, *_LEVELED, *_ANY_KIND, "kind"))
+        keys = known_keys(table, (*_CONTINUOUS, *_LEVELED, *_ANY_KIND, "kind"))
         options = {key: keys.pop(key) for key in _ANY_KIND if key in keys}
-        keys |= {key: _unquoted(keys[key]) for key in keys.keys() & _NUMERIC}
+        keys |= {key: unquoted(keys[key]) for key in keys.keys() & _NUMERIC}
         for key, kind in _LEVELED.items():
             if key in keys:
                 if len(keys) > 1:
@@ -150,7 +156,7 @@ def _factor(name: str, table: object) -> Factor:
 
 def _plugin_factor(table: dict[str, Any]) -> Factor:
     """A factor of a registered kind. The table's other keys are its constructor's arguments."""
-    given = _keys(table, tuple(key.lower() for key in table))
+    given = known_keys(table, tuple(key.lower() for key in table))
     name = given.pop("kind")
     if not isinstance(name, str):
         raise ValueError(f"kind must be a name in quotes, not {name!r}")
@@ -169,7 +175,7 @@ def _plugin_factor(table: dict[str, Any]) -> Factor:
         if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
     }
     arguments = {}
-    for key, value in _keys(given, (*parameters, "kind")).items():
+    for key, value in known_keys(given, (*parameters, "kind")).items():
         arguments[parameters[key].name] = _as_declared(parameters[key], value)
     needed = [p.name for key, p in parameters.items() if p.default is p.empty and key not in given]
     if needed:
@@ -189,7 +195,7 @@ def _as_declared(parameter: inspect.Parameter, value: Any) -> Any:
     if types == {"bool"}:
         return flag(parameter.name, value)  # the text "false" would count as true
     if types and types <= {"int", "float"}:
-        real_number(parameter.name, value := _unquoted(value))
+        real_number(parameter.name, value := unquoted(value))
     return value
 
 
@@ -210,12 +216,12 @@ def _domains(sections: dict[str, Any], section: str, space: Space) -> Iterator[D
 
 
 def _constraint(table: dict[str, Any]) -> Domain:
-    keys = _keys(table, ("rule", "sum", *_SIDES))
+    keys = known_keys(table, ("rule", "sum", *_SIDES))
     if "rule" in keys:
         if len(keys) > 1:
             raise ValueError("a rule stands alone; begin each constraint with [[constraints]]")
         return Constraint(keys["rule"])
-    keys = _unquoted(keys)
+    keys = unquoted(keys)
     terms = keys.pop("sum", None)
     if not isinstance(terms, dict) or not terms or not keys:
         raise ValueError(
@@ -232,18 +238,18 @@ def _constraint(table: dict[str, Any]) -> Domain:
 
 
 def _mixture(table: dict[str, Any]) -> Domain:
-    keys = _keys(table, ("factors", "total", "step", "at_most"))
+    keys = known_keys(table, ("factors", "total", "step", "at_most"))
     if not isinstance(keys.get("factors", []), list):
         raise ValueError('list its parts, as in factors = ["sand", "cement"]')
-    return Mixture(factors=keys.pop("factors", None), **_unquoted(keys))
+    return Mixture(factors=keys.pop("factors", None), **unquoted(keys))
 
 
-def _unquoted(value: Any) -> Any:
+def unquoted(value: Any) -> Any:
     """A number written in quotes is still that number."""
     if isinstance(value, list):
-        return [_unquoted(each) for each in value]
+        return [unquoted(each) for each in value]
     if isinstance(value, dict):
-        return {key: _unquoted(each) for key, each in value.items()}
+        return {key: unquoted(each) for key, each in value.items()}
     if isinstance(value, str) and "," not in value and (text := plain(value, ".")):
         return int(text) if text.lstrip("+-").isdigit() else float(text)
     return value

@@ -11,6 +11,8 @@ DESIGN: Final = "maxpro"
 CRITERION: Final = "maxpro"
 SURROGATE: Final = "emulator"
 REPORT: Final = "html"
+GOAL: Final = "learn"
+REGION_SEARCH: Final = "target-region"  # for `target` in a study file
 
 # What error messages advise.
 DOMAIN_DESIGN: Final = "uniform"

@@ -76,8 +76,8 @@ class Driver:
     def _status(self, tally: Tally) -> tuple[float | None, str]:
         """The share of the budget that is spent, and the words beside the bar."""
         study = self._study
-        done, headline = len(study._history.values), getattr(study.goal, "headline", None)
-        best = headline(study.knowledge) if headline and done else None
+        done = len(study._history.values)
+        best = study.goal.headline(study.knowledge) if done else None
         return done / study.budget if study.budget else None, tally.note(done, study.budget, best)
 
     def _stopped(self) -> bool:
@@ -119,6 +119,7 @@ class Driver:
             # Even the first run may give only some outputs, and that is a failure like any other.
             columns |= {n: np.full(len(values), np.nan) for n in wanted if n not in columns}
         self._study.tell(values, columns)
+        self._study._notes.update(zip(map(np.ndarray.tobytes, values), records, strict=True))
 
     def _check_names(self, least: int) -> None:
         outputs = self._study._history.outputs

@@ -93,6 +93,10 @@ class Goal(ABC):
         pool = np.asarray(known.candidates)
         return best_run(known, lambda: self.score(known), pool, starts=lambda: self.starts(known))
 
+    def headline(self, known: Knowledge) -> str | None:
+        """A few words for the progress bar. It is asked after every run, so it fits no model."""
+        return None
+
     def finished(self, known: Knowledge) -> str | None:
         """Why no more runs are needed, in a word; None while they are."""
         return None

@@ -23,11 +23,12 @@ from .._parts.lookup import as_part
 from .._sampling.candidates import candidates
 from .display import latest_runs, paragraphs
 from .driver import Driver
+from .evaluate import Evaluation
 from .goal import Goal
 from .history import History
 from .knowledge import LEAST_RUNS, Fitter, Knowledge
 from .matching import match_runs
-from .record import Simulator
+from .record import Record, Simulator
 from .runner import Runner
 
 _CANDIDATES = 2000
@@ -99,6 +100,7 @@ class Study:
         self._seed, self._fitter = seed, Fitter(model, space)
         self._history, self._planned = History.empty(space), np.empty((0, len(space)))
         self._pool: Design | None = None
+        self._notes: dict[bytes, Record] = {}  # what `run` learnt of each run: its error and log
         self._answered: tuple[History, Goal, Any] | None = None
 
     @property
@@ -110,6 +112,19 @@ class Study:
     def outputs(self) -> dict[str, Floats]:
         """Their outputs, with NaN for a failure."""
         return {name: values.copy() for name, values in self._history.outputs.items()}
+
+    @property
+    def evaluation(self) -> Evaluation:
+        """The outputs as `evaluate` gives them: with why each run that `run` made has failed."""
+        known, records = self.knowledge, []
+        for row, (run, failed) in enumerate(zip(known.values, known.failed, strict=True)):
+            outputs = {
+                n: None if np.isnan(y[row]) else float(y[row]) for n, y in known.outputs.items()
+            }
+            note = self._notes.get(run.tobytes(), Record({}))
+            error = (note.error or "it gave no result") if failed else None
+            records.append(Record(outputs, error, note.log))
+        return Evaluation(records)
 
     @property
     def pending(self) -> Design | None:

@@ -97,6 +97,15 @@ class _Optimum(qx.Goal):
         standing = self._standing(known)
         return np.asarray(known.values[standing.rows[standing.order[:_STARTS]]])
 
+    def headline(self, known: qx.Knowledge) -> str | None:
+        met = ~known.failed & known.is_inside(known.values)
+        for name, (low, high) in self.limits.items() if met.any() else ():
+            met &= (low <= known.outputs[name]) & (known.outputs[name] <= high)
+        if not met.any():
+            return None
+        best = self._sign * (self._sign * known.outputs[self.output][met]).min()
+        return f"best {self.output} {best:.5g}"
+
     def answer(self, known: qx.Knowledge) -> Best:
         standing, about = self._standing(known), (self.output, self._sign < 0, self.limits)
         if not len(standing.rows):

@@ -17,7 +17,7 @@ from ._write import check_path, write_report
 def command(parser: argparse.ArgumentParser) -> Callable[[argparse.Namespace], None]:
     """Write one HTML file with the answer, the models and a profiler, from any results.
 
-    With no goal, the answer is how good the models are.
+    With no goal in the flags or in the file, the answer is how good the models are.
 
     examples:
       quincunx report space.toml results.csv -o report.html
@@ -37,13 +37,18 @@ def command(parser: argparse.ArgumentParser) -> Callable[[argparse.Namespace], N
 
 def _run(read_goal: Callable[..., Any], arguments: argparse.Namespace) -> None:
     check_path(arguments.output)
-    space = qx.read_space(arguments.space)
+    file = qx.read_study(arguments.space)
+    space = file.space
     goal = read_goal(arguments, space)
     if goal and arguments.goal:
         raise ValueError("these flags set several goals; give those of one")
-    goal = goal or arguments.goal or goals.Learn()
-    study = qx.Study(space, goal, initial=0, surrogate=arguments.model, rng=0)
+    options: dict[str, Any] = {"initial": 0, "surrogate": arguments.model, "rng": 0}
+    if goal := goal or arguments.goal:
+        study = qx.Study(space, goal, **options)
+    else:
+        study = file.study(budget=file.budget or 3, **options)
     names = arguments.response and [*study.goal.outputs, *arguments.response]
     read_tables(arguments.tables, space, names, outside=True).tell(study)
-    write_report(study, arguments.output, title=arguments.title or Path(arguments.space).stem)
+    title = arguments.title or Path(arguments.space).stem
+    write_report(study, arguments.output, title=title, units=file.units)
     print(f"The report is {arguments.output}", file=sys.stderr)
