@@ -163,15 +163,18 @@ def test_the_profiler_takes_integers_steps_and_conditional_factors(browse):
         "cooling": qx.Nominal(["air", "liquid"]),
         "speed": qx.Continuous(1, 9, when={"cooling": "liquid"}),
     }
+    factors = qx.Space(factors, qx.Constraint("speed * gap <= 8"))
     study, rng = qx.Study(factors, Minimize("y"), rng=0), np.random.default_rng(0)
     runs = rng.permutation(np.asarray(study.candidates))[:20]
     study.tell(runs, np.log(runs[:, 0]) + np.sin(runs[:, 1]) - runs[:, 2] * runs[:, 3] ** 0.5)
-    moves = [list(enumerate(each)) for each in rng.random((12, 4))]
+    moves = [list(enumerate(each)) for each in rng.random((40, 4))]
     readings, settled = browse(html_report(study), MOVE, moves=moves)
     moved = runs_of(study.space, readings)
     assert all(each["setting"][0].isdigit() for each in readings)
     assert_equal_to_the_model([each["numbers"][0] for each in readings], study.models["y"], moved)
     assert "gap (mm)" in settled
+    broken = np.equal(moved["cooling"], "liquid") & (moved["speed"] * moved["gap"] > 8 + 1e-9)
+    assert [bool(each["breach"]) for each in readings] == broken.tolist()
 
 
 @pytest.mark.parametrize(

@@ -47,6 +47,9 @@ def rules_of(space: qx.Space, stops: list[Floats]) -> list[dict[str, Any]]:
     for part in getattr(space.domain, "parts", (space.domain,)) if space.domain else ():
         if not (columns := list(part.columns(space))):  # conditions forbid no setting
             continue
+        for column in columns:  # the list grows: a rule also rests on what makes its factors exist
+            parents = map(space.column, space[space.names[column]].when or ())
+            columns += [parent for parent in parents if parent not in columns]
         whole = _is_linear(part)
         edges = None if whole else _edges(space, part, columns, stops)
         rows = [
