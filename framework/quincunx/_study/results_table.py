@@ -145,8 +145,8 @@ def _merged(
     for name, column in design._derived().items():
         # The rows that have left keep their cells, since a formula may have changed since.
         at = earlier.table.position(name, [*space, *space.derived])
-        cells, rows = earlier.table.columns.get(-1 if at is None else at), len(earlier.values)
-        kept: list[Any] = [None] * rows if cells is None else list(Copied(cells, rows))
+        former, rows = earlier.table.columns.get(-1 if at is None else at), len(earlier.values)
+        kept: list[Any] = [None] * rows if former is None else list(Copied(former, rows))
         table[name] = list(plain_column(name, column, count)) + [kept[row] for row in left]
     for layer, name in enumerate(slice_headings(space), 1):
         if (labels := design.structure.slices(count, layer)) is None:
