@@ -122,3 +122,20 @@ def test_a_study_proposes_only_allowed_blends():
         study.tell(runs, (runs["a"] - 0.4) ** 2 + (runs["b"] - 0.6) ** 2)
     y = study.knowledge.outputs["y"]
     assert y[10:].min() < y[:10].min()
+
+
+def test_with_a_rule_a_condition_and_an_integer():
+    factors = dict.fromkeys("abcde", qx.Continuous(0, 1)) | {
+        "cure": qx.Nominal(["air", "oven"]),
+        "heat": qx.Integer(100, 200, step=5, when={"cure": "oven"}),
+    }
+    rule = qx.Constraint("a + b <= 0.6 and (cure == 'oven' or c <= 0)")
+    space = qx.Space(factors, qx.Mixture(step=0.05, at_most=3) & rule)
+    study = qx.Study(space, Minimize("y"), budget=12, initial=10, rng=0)
+    while not study.done:
+        runs = study.ask()
+        check(space, "abcde", 0.05, 3, runs.runs())
+        for run in runs.runs():
+            assert run["a"] + run["b"] < 0.61
+            assert run["heat"] % 5 == 0 if run["cure"] == "oven" else run["c"] == 0
+        study.tell(runs, runs["a"] - runs["d"])

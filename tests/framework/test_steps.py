@@ -156,3 +156,12 @@ def test_a_study_ends_when_every_value_is_run():
     study = qx.Study({"k": qx.Integer(1, 5, log=True)}, Minimize("y"), budget=9, rng=0)
     study.run(lambda run: run["k"], progress=False)
     assert sorted(study.knowledge.values[:, 0]) == [1, 2, 3, 4, 5]
+
+
+@pytest.mark.parametrize("equal", [False, True])
+def test_a_thin_linear_domain(equal):
+    space = dict.fromkeys("abcdefg", qx.Integer(0, 1000))
+    domain = qx.Polytope([[1] * 7], [200], factors=list(space), equal=equal)
+    totals = np.asarray(qx.candidates(space, domain, count=500, rng=0)).sum(axis=1)
+    assert len(totals) > 100
+    assert (totals == 200).all() if equal else (totals <= 200).all()

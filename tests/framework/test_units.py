@@ -49,3 +49,12 @@ def test_plots_show_units():
     axes = qx.plot.new_figure(3, 3).subplots()
     qx.plot.label_axes(axes, SPACE, (0, 1))
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("depth (mm)", "bore (µm)")
+
+
+def test_effects_show_units():
+    pytest.importorskip("matplotlib")
+    from quincunx_plugins.analysis import effects
+
+    design = qx.generate("lhd", {"gap": qx.Continuous(0, 5, step=0.5, unit="mm")}, 6, rng=0)
+    figure = effects(qx.fit(design, design["gap"] ** 2), rng=0).plot()
+    assert figure.axes[0].get_xlabel() == "gap (mm)"

@@ -12,8 +12,8 @@ import numpy as np
 from .._base.arguments import Floats, Seed, generator, whole_number
 from .._data.conditional_domain import refuse_blind_parts
 from .._data.design import Design
-from .._data.domains import Candidates, Domain, Intersection, Region, every_part
-from .._data.factors import Factor, Nominal, Ordinal
+from .._data.domains import Candidates, Domain, Intersection, Polytope, Region, every_part
+from .._data.factors import Continuous, Factor, Nominal, Ordinal
 from .._data.labels import labels_named_in
 from .._data.space import Space, as_space
 from .conflicts import conflict
@@ -220,6 +220,10 @@ def _sample(space: Space, domain: Intersection, count: int, rng: np.random.Gener
             found = found[domain.contains(space, found)]
             break
         found, tried = np.vstack([found, batch[domain.contains(space, batch)]]), tried + _BATCH
+        if tried == _BATCH and len(found) < _THIN * tried:
+            rounded = _rounded_to_steps(space, domain, count, rng)
+            if len(rounded) > count / 10:
+                return rounded
         if len(found) < _THIN * tried and (len(found) >= 64 or tried >= _TRIES):
             break
         if not len(found) and region.origin is not None:
@@ -240,6 +244,35 @@ def _sample(space: Space, domain: Intersection, count: int, rng: np.random.Gener
     chains[:, constrained] = found[np.arange(len(chains)) % len(found)][:, constrained]
     walked = region.walk(chains, lambda runs: domain.contains(space, runs), rng)
     return _thinned(walked, space.to_unit(walked), count)
+
+
+def _rounded_to_steps(
+    space: Space, domain: Intersection, count: int, rng: np.random.Generator
+) -> Floats:
+    """Allowed runs, if linear constraints bind factors with steps, which no walk can move.
+
+    The walk is made as if they had none, and its runs are then rounded.
+    """
+    none = np.empty((0, len(space)))
+    steps = {at: f._steps for at, f in enumerate(space.values()) if f._steps}
+    if not (steps and (linear := domain.linear(space))):
+        return none
+    A, b, equal = (np.concatenate(each) for each in zip(*linear, strict=True))
+    if not A[:, list(steps)].any():
+        return none
+    smooth = {
+        name: Continuous(*factor.bounds, log=factor.log) if factor._steps else factor
+        for name, factor in space.part(range(len(space))).items()
+    }
+    bound = np.flatnonzero(A.any(axis=0))
+    shape = Polytope(A[:, bound], b, factors=[space.names[at] for at in bound], equal=equal)
+    try:
+        runs = _sample(Space(smooth), Intersection((shape,)), count, rng)
+    except ValueError:  # with no room between them, some steps may still be allowed
+        return none
+    for at, each in steps.items():
+        runs[:, at] = each.nearest(runs[:, at])
+    return np.asarray(runs[domain.contains(space, runs)])
 
 
 def _thinned(values: Floats, unit: Floats, count: int) -> Floats:

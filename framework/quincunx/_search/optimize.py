@@ -195,8 +195,9 @@ def _result(job: Job, outcomes: list[Outcome], interrupted: bool, *, timed: bool
             if value >= (start := float(outcomes[0].trace[0])) - 1e-6 * abs(start):
                 start = fresh_score(job.design, job.criterion)
                 # With and without an allowance for ties, scores are on different scales.
-                levels = [effective_levels(each, False) for each in (design, job.design)]
-                if value > start and np.array_equal(*levels):
+                if value > start and np.array_equal(
+                    effective_levels(design, False), effective_levels(job.design, False)
+                ):
                     design, value = job.design, start
     except KeyboardInterrupt:
         interrupted = True
