@@ -80,7 +80,7 @@ def test_toml_examples_are_read(tmp_path):
 
 def test_no_example_is_in_a_language_that_goes_untested():
     fences = {each for page in PAGES for each in re.findall(r"```(\w+)", page.read_text("utf-8"))}
-    assert fences == {"python", "sh", "cython", "toml"}
+    assert fences - {"text"} == {"python", "sh", "cython", "toml"}  # text is what a command prints
 
 
 def anchors(page):

@@ -222,9 +222,10 @@ def test_every_public_part_can_be_saved(tmp_path):
         "commands",
         "factors",
         "formats",
+        "reports",
     }:
-        for make in qx.registry.parts(kind).values():
-            qx.save(make(), tmp_path / "a.qx")
+        for name, make in qx.registry.parts(kind).items():
+            qx.save(make("y <= 0") if name == "probability" else make(), tmp_path / "a.qx")
             assert type(qx.load(tmp_path / "a.qx")) is make
 
 
@@ -311,5 +312,5 @@ def test_the_framework_names_bundled_parts_only_in_its_table_of_defaults():
         if path.name != "defaults.py"
         for name in names_in(path.read_text("utf-8"), names)
     }
-    # The file format's name for the domain `Region` happens to be a plot's name too.
-    assert found == {("_files/codec.py", "region")}
+    # The file format's name for the domain `Region`, and an option, happen to be plots' names too.
+    assert found == {("_files/codec.py", "region"), ("_search/optimize.py", "progress")}

@@ -328,7 +328,7 @@ def test_a_faulty_kernel_is_named(kernel, message):
     [
         ({"criterion": "maxpor"}, "did you mean 'maxpro'"),
         ({"optimizer": "aneal"}, "did you mean 'anneal'"),
-        ({"criterion": qx.Anneal()}, "is not a Criterion"),
+        ({"criterion": qx.Anneal()}, "is no criterion"),
         ({"optimizer": "cd2"}, "unknown optimizer"),
         ({"moves": 0}, "moves=0"),
         ({"moves": 1e4}, "use 10000"),

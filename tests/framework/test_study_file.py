@@ -78,11 +78,29 @@ def test_a_fault_is_named_with_its_section(folder, text, message):
 
 
 def test_a_study_leaves_its_files_and_carries_on_with_a_larger_budget(folder, capfd):
-    assert main("study s.toml --budget 12 --initial 9 --workers 2 --seed 0 -o out".split()) == 0
+    assert (
+        main(
+            [
+                "study",
+                "s.toml",
+                "--budget",
+                "12",
+                "--initial",
+                "9",
+                "--workers",
+                "2",
+                "--seed",
+                "0",
+                "-o",
+                "out",
+            ]
+        )
+        == 0
+    )
     first = pd.read_csv("out/results.csv").assign(note="mine")
     first.to_csv("out/results.csv", index=False)
     capfd.readouterr()
-    assert main("study s.toml --budget 16 -o out".split()) == 0
+    assert main(["study", "s.toml", "--budget", "16", "-o", "out"]) == 0
     table = pd.read_csv("out/results.csv")
     assert len((folder / "out/calls").read_text().split()) == len(table) == 16
     assert (table["note"] == "mine").sum() == 12
@@ -96,7 +114,7 @@ def test_a_study_leaves_its_files_and_carries_on_with_a_larger_budget(folder, ca
     assert all(word in page for word in ("EUR", "diverged", 'href="runs/'))
 
     (folder / "deck").write_text("{{b}} {{a}}")
-    assert main("study s.toml --budget 17 -o out".split()) == 2
+    assert main(["study", "s.toml", "--budget", "17", "-o", "out"]) == 2
     assert "deck" in capfd.readouterr().err
     assert pd.read_csv("out/results.csv").equals(table)
 
@@ -105,7 +123,7 @@ def test_what_is_wrong_is_refused_before_any_run(folder, capfd):
     assert main(["study", "s.toml"]) == 2
     assert "--budget 20" in capfd.readouterr().err
     (folder / "deck").write_text("{{a}} {{c}}")
-    assert main("study s.toml --budget 9".split()) == 2
+    assert main(["study", "s.toml", "--budget", "9"]) == 2
     assert not (folder / "s/calls").exists()
 
 

@@ -192,7 +192,7 @@ def test_the_command_takes_tables_and_limits(folder, capsys):
     limits = ["--limit", "sum<=0.5", "--limit", "gap>=0"]
     assert main(["analyze", "space.toml", "0.csv", "1.csv", *limits]) == 0
     printed = capsys.readouterr().out
-    assert "on 14 runs" in printed
+    assert "on 13 runs" in printed  # the two tables share a run, which counts once
     chances = [line.split(": ")[1] for line in printed.splitlines() if line.startswith("chance")]
     assert [float(c.split("%")[0]) for c in chances] == pytest.approx([12.5, 50, 6.25], abs=0.3)
 

@@ -15,6 +15,7 @@ _NORMAL = 1e9  # degrees of freedom at which Student's t is the normal, to nine 
 _STEPS = 40  # at most, in the search for a quantile; about five are usual
 
 
+@dataclass(frozen=True)
 class Scale:
     """An increasing map of the response, on which a model's errors are symmetric.
 
@@ -48,7 +49,7 @@ class Opinion:
     location: Floats
     spread: Floats
     freedom: float = _NORMAL
-    scale: Scale = Scale()  # noqa: RUF009
+    scale: Scale = Scale()
     weight: float = 1.0
 
     def standardised(self, responses: ArrayLike) -> Floats:

@@ -55,7 +55,7 @@ class Driver:
                                 bar.show(*self._status(tally))
         finally:
             # After Ctrl-C, there may be results that came in while a run was being chosen.
-            for number, record in runner.made.copy().items():
+            for number, record in runner.ended().items():
                 if number in self._pending:
                     self._hear(number, record)
             self._order_outputs()

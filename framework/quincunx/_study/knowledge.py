@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -136,6 +136,11 @@ class Knowledge:
         if (good := ~np.isnan(self.outputs[name])).sum() < LEAST_RUNS:
             raise ValueError(f"a model needs at least {LEAST_RUNS} runs that did not fail")
         return self._fitter.model(name, self.values[good], self.outputs[name][good])
+
+    def with_output(self, name: str, values: Floats) -> Knowledge:
+        """This knowledge with one more output, which the goal has worked out from the others."""
+        history = replace(self._history, outputs={**self.outputs, name: values})
+        return replace(self, _history=history)
 
     def predict(self, name: str, runs: Floats) -> Floats:
         """An output's prediction at bare runs, which is much cheaper than its forecast."""

@@ -157,6 +157,11 @@ class Runner:
             first.close()
             last.close()
 
+    def ended(self) -> dict[int, Record]:
+        """A copy of `made`, once any record that another thread is journalling is in it."""
+        with self._keeping:
+            return self.made.copy()
+
     def is_suspect(self, number: int) -> bool:
         """Whether a run is held back, to be made alone."""
         return self._crashes.counts.get(number, 0) >= SUSPECT

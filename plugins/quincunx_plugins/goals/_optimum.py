@@ -12,6 +12,7 @@ from quincunx.toolkit import Floats, Limits, as_limits, best_run
 from ._best import Best, Predicted
 from ._improvement import log_improvement
 from ._standing import Standing
+from ._trade_off import log_met_if_better, trade_off
 
 _STARTS = 4  # the best runs, near which the search for the next one also looks
 _PARTWAY = 0.1  # what nearing a limit is worth, beside meeting it
@@ -69,10 +70,16 @@ class _Optimum(qx.Goal):
         best = self._sign * float(costs.min())
         # What a last run learns far away can no longer be followed up, so those runs close in.
         daring = float(np.clip(4 * (1 - known.progress), 0.1, 1))
+        found = {n: trade_off(known, self.output, n, ends) for n, ends in self.limits.items()}
+        trade_offs = [each for each in found.values() if each]
+        apart = {name: ends for name, ends in self.limits.items() if not found[name]}
 
         def score(runs: Floats) -> Floats:
-            gain = log_improvement(known.forecast(self.output, runs), best, self._sign, daring)
-            return np.asarray(gain + self._log_met(known, runs))
+            improving = known.forecast(self.output, runs), best, self._sign, daring
+            total = log_improvement(*improving)
+            for name, ends in apart.items():
+                total += known.forecast(name, runs).log_within(*ends)
+            return total + log_met_if_better(trade_offs, runs, *improving) if trade_offs else total
 
         return score
 
