@@ -138,6 +138,15 @@ def test_augmenting_evens_out_the_branches():
     assert both["load"][:4].tolist() == columns["load"]
 
 
+def test_a_branch_that_a_rule_leaves_thin_gets_its_share():
+    space = qx.Space(PUMP, qx.Constraint("abs(speed - 1 - 8 * load) <= 0.02"))
+    design = qx.generate("maxpro", space, 40, rng=0, moves=5000, candidates=2000)
+    load, speed = (design[name][design["cooling"] == "liquid"] for name in ("load", "speed"))
+    assert len(load) == 20
+    assert np.abs(speed - 1 - 8 * load).max() <= 0.02
+    assert np.diff(np.sort([0, 1, *load])).max() < 0.15
+
+
 def test_a_branch_with_few_distinct_runs_leaves_the_rest_to_the_others():
     space = {"cooling": PUMP["cooling"], "speed": qx.Discrete([1, 2, 3, 4, 5], when=LIQUID)}
     assert len({str(run) for run in quick(space, 6).runs()}) == 6

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import graphlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -101,6 +101,14 @@ class Conditions:
                             f"factor {self._names[at]!r}: when: it is never present, since its "
                             f"conditions need different levels of {self._names[parent]!r}"
                         )
+
+    def with_ancestors(self, columns: Iterable[int]) -> tuple[int, ...]:
+        """These columns, and all that decide whether they are present, in rising order."""
+        found = set(columns)
+        for at in reversed(self.columns):
+            if at in found:
+                found.update(test.parent for test in self._tests[at])
+        return tuple(sorted(found))
 
     def _holds(self, at: int, values: Floats, present: Mask) -> Mask:
         holds = np.ones(len(values), bool)

@@ -57,7 +57,8 @@ class Constraint(Domain):
             return condition
 
     def columns(self, space: Space) -> tuple[int, ...]:
-        return tuple(sorted(self._meaning(space).columns))
+        # Whether a run has a factor decides whether the rule binds it, so the parents count too.
+        return space._conditions.with_ancestors(self._meaning(space).columns)
 
     def holds(self, points: Floats) -> ArrayLike:
         raise TypeError("a rule's names have a meaning only in a space; use contains")

@@ -12,9 +12,11 @@ from collections import Counter
 import numpy as np
 
 from .._base.arguments import Floats, Ints
+from .._data.domains import Domain
 from .._data.space import Space
 from .._parts.context import Context
 from .hold_columns import hold_columns
+from .walk import LinearRegion
 
 
 def fair_choice(space: Space, free: Floats, old: Floats, n: int) -> Ints:
@@ -56,6 +58,32 @@ def fair_choice(space: Space, free: Floats, old: Floats, n: int) -> Ints:
         count(path)
         chosen.append(waiting[path].pop())
     return np.array(chosen, np.intp)
+
+
+def with_thin_branches(
+    space: Space, domain: Domain, runs: Floats, fresh: Floats, rng: np.random.Generator
+) -> Floats:
+    """As many allowed runs, with more of them in any branch that the domain leaves little room.
+
+    Drawing and discarding finds few runs there, too few for a fair share of a design. So walks
+    start from those, and take the factors that the domain leaves free from the runs `fresh`.
+    """
+    parents = space._conditions.parents
+    if not parents or not len(runs) or not (region := LinearRegion(space, domain)).columns:
+        return runs
+    branch = np.unique(space.canonical(runs)[:, parents], axis=0, return_inverse=True)[1].ravel()
+    sizes = np.bincount(branch)
+    wanted = len(runs) // (4 * len(sizes))
+    thin = np.flatnonzero(sizes < wanted // 2)
+    if not len(thin):
+        return runs
+    seeds = np.concatenate([np.resize(np.flatnonzero(branch == at), wanted) for at in thin])
+    held, chains = sorted({*parents, *domain.columns(space)}), fresh[: len(seeds)].copy()
+    chains[:, held] = runs[seeds][:, held]
+    walked = region.walk(chains, lambda moved: domain.contains(space, moved), rng)
+    # The walks take the places of the last runs, but for those in the thin branches.
+    order = np.argsort(~np.isin(branch, thin), kind="stable")
+    return np.vstack([runs[np.sort(order[: len(runs) - len(walked)])], walked])
 
 
 def within_branches(context: Context, replacements: object) -> object:

@@ -16,6 +16,7 @@ from .._data.domains import Candidates, Domain, Intersection, Polytope, Region, 
 from .._data.factors import Continuous, Factor, Nominal, Ordinal
 from .._data.labels import labels_named_in
 from .._data.space import Space, as_space
+from .branches import with_thin_branches
 from .conflicts import conflict
 from .mixtures import sample_blends, weighed_in
 from .walk import EmptyDomainError, LinearRegion
@@ -82,6 +83,9 @@ def candidates(
                 values = sample(whole, count)
         except EmptyDomainError as error:
             raise ValueError(f"{error}{_at_fault(space, parts, source)}") from None
+        if space._conditions:
+            fresh = _Stream(space, source).draw(count)
+            values = with_thin_branches(space, whole, values, fresh, source)
     values = space.canonical(values)
     if parts:
         values = values[whole.contains(space, values)]

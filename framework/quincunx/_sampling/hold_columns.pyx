@@ -36,8 +36,7 @@ cdef class Holding:
         return True
 
     cdef int draw(self, Rng* rng, Py_ssize_t run, double reach, Move* move) except -1 nogil:
-        cdef int attempt
-        for attempt in range(DRAWS):
+        for _ in range(DRAWS):
             if self.inner.propose(self.inner.state, rng, run, reach, move) and self.keeps(move):
                 return 1
         return 0

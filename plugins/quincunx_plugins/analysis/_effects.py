@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 import quincunx as qx
 from quincunx.toolkit import Floats, Seed
 
-from ._inputs import Curve, draw, groups_of, limited_by
+from ._inputs import Curve, draw, groups_of
 from ._intervals import BLOCKS, NORMAL, interval, sampling_reach
 from ._plots import plot_effects
 from ._shown import Shown, coverage_note, number
@@ -127,7 +127,7 @@ def _effects(response: Response, rng: np.random.Generator) -> Effects:
     space = response.space
     (runs,) = draw(space, _POINTS, rng)
     y, departures = response.predict(runs), Departures(response, runs[-ANCHORS:], rng)
-    limited = () if space.domain is None else limited_by(space.domain, space)
+    limited = () if space.domain is None else space.domain.columns(space)
     everywhere = departures.at(runs) if limited else np.empty(0)
     drawn, predicted, present = runs, y, space.present(runs)
     size = np.ptp(y) or 1.0  # squares of the user's units may overflow

@@ -12,23 +12,11 @@ _THIN = 1 / 40  # of the space: in a smaller domain, drawing and discarding is t
 _KNOTS = 17
 
 
-def limited_by(domain: qx.Domain, space: qx.Space) -> list[int]:
-    """The columns that a domain constrains, and those that decide whether they are present.
-
-    A condition by itself ties nothing, since a model ignores what is drawn for an absent factor.
-    """
-    columns = list(domain.columns(space))
-    for column in columns:  # the list grows, to reach the parents' parents
-        parents = map(space.column, space[space.names[column]].when or ())
-        columns += [parent for parent in parents if parent not in columns]
-    return columns
-
-
 def groups_of(space: qx.Space) -> list[list[int]]:
     """The columns, in groups that are independent of one another. Most are groups of one."""
     groups = [{column} for column in range(len(space))]
     for part in getattr(space.domain, "parts", (space.domain,)) if space.domain else ():
-        tied = set(limited_by(part, space))
+        tied = set(part.columns(space))
         joined = {column for group in groups if group & tied for column in group}
         groups = [group for group in groups if not group & tied] + [joined] * bool(joined)
     return sorted(sorted(group) for group in groups)
@@ -44,7 +32,7 @@ def draw(space: qx.Space, count: int, rng: np.random.Generator, samples: int = 1
     runs = _sobol(space, count, rng, samples)
     # Discarding runs breaks up the samples' pairing, so only the domain's columns come that way.
     if space.domain is not None:
-        columns, allowed = limited_by(space.domain, space), _allowed(space, count, rng)
+        columns, allowed = list(space.domain.columns(space)), _allowed(space, count, rng)
         for sample in runs:
             rows = rng.permutation(max(count, len(allowed)))[:count] % len(allowed)
             sample[:, columns] = allowed[rows][:, columns]
