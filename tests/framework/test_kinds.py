@@ -219,6 +219,7 @@ def test_every_public_part_can_be_saved(tmp_path):
         "designs",
         "types",
         "plots",
+        "reports",
         "commands",
         "factors",
         "formats",
@@ -312,5 +313,11 @@ def test_the_framework_names_bundled_parts_only_in_its_table_of_defaults():
         if path.name != "defaults.py"
         for name in names_in(path.read_text("utf-8"), names)
     }
-    # The file format's name for the domain `Region`, and an option, happen to be plots' names too.
-    assert found == {("_files/codec.py", "region"), ("_search/optimize.py", "progress")}
+    # The file format's name for the domain `Region` happens to be a plot's name too.
+    # So "report" and "progress" are other things' names, beside a command's and a plot's.
+    assert found == {
+        ("_files/codec.py", "region"),
+        ("_data/design.py", "report"),
+        ("_registry/kinds.py", "report"),
+        ("_search/optimize.py", "progress"),
+    }

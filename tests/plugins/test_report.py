@@ -183,6 +183,11 @@ def test_the_command_takes_several_tables_and_a_goal(report):
     assert "lift" not in page["runs"]
 
 
+def test_the_command_reads_why_runs_failed(report, tmp_path):
+    (tmp_path / "new.csv").write_text("angle,drag,lift,error\n5,,,\n6,,,no mesh\n8,65,1,\n")
+    assert "1 runno meshrun 4" in report()["failures"]
+
+
 def test_with_no_goal_the_answer_is_how_good_the_models_are(report):
     assert "Every model is fit for use." in report()["answer"]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -35,11 +35,14 @@ class Results:
         NaN where a run has none.
     pending : (n,) array of bool
         The runs that lack an output, with no sign that they failed.
+    errors : dict of row to text
+        What the `error` column says of the runs that lack an output.
     """
 
     runs: Design | None
     outputs: dict[str, Floats]
     pending: NDArray[np.bool_]
+    errors: dict[int, str] = field(default_factory=dict)
 
     def tell(self, study: Any) -> None:
         """Give a `Study` the results and the failures, and have it expect the pending runs."""
@@ -95,15 +98,16 @@ def read_tables(
     if not tables:
         return Results(None, {name: np.empty(0) for name in names}, np.empty(0, bool))
     parts = [_part(table, space, names, outside) for table in tables]
-    designs, columns, marks = zip(*parts, strict=True)
+    designs, columns, marks, causes = zip(*parts, strict=True)
     runs, values = designs[0], np.vstack(designs)
-    outputs, failed = np.vstack(columns), np.concatenate(marks)
+    outputs, failed, why = np.vstack(columns), np.concatenate(marks), np.concatenate(causes)
     if len(parts) > 1:
         kept = _merge(values, outputs, failed, [len(table) for table in tables])
-        values, outputs, failed = values[kept], outputs[kept], failed[kept]
+        values, outputs, failed, why = values[kept], outputs[kept], failed[kept], why[kept]
         runs = Design.from_values(space.widened(values), values)
     lacking = np.isnan(outputs).any(axis=1) | (not names)
-    return Results(runs, dict(zip(names, outputs.T.copy(), strict=True)), lacking & ~failed)
+    errors = {row: why[row] for row in np.flatnonzero(lacking).tolist() if why[row]}
+    return Results(runs, dict(zip(names, outputs.T.copy(), strict=True)), lacking & ~failed, errors)
 
 
 def _table(path: Path, space: Space, responses: Sequence[str] | None) -> Table | None:
@@ -138,16 +142,17 @@ def _names(tables: list[Table], space: Space, wanted: Sequence[str] | None) -> l
 
 def _part(
     table: Table, space: Space, names: list[str], outside: bool
-) -> tuple[Design, Floats, NDArray[np.bool_]]:
-    """One table's runs, its outputs as columns, and which runs it says have failed."""
+) -> tuple[Design, Floats, NDArray[np.bool_], NDArray[Any]]:
+    """One table's runs, its outputs as columns, which runs it says have failed, and why."""
     among = [*space.names, *names]
     places = {name: table.position(name, among) for name in names}
     cells = {name: table.columns[at] for name, at in places.items() if at is not None}
     runs, read = _read(table, space, cells, outside)
-    failed = np.zeros(len(table), bool)
+    failed, why = np.zeros(len(table), bool), np.full(len(table), "", object)
     if (at := table.position(_ERROR, among)) is not None and _ERROR not in [*space, *names]:
         # A status of 0 is no error.
         failed |= [not numbers.is_missing(c) and c.strip() != "0" for c in table.columns[at]]
+        why[failed] = np.array(list(table.columns[at]), object)[failed]
     outputs = np.full((len(table), len(names)), np.nan)
     for name, y in read.items():
         outputs[:, names.index(name)] = y
@@ -162,7 +167,7 @@ def _part(
                     f"({table.line} {listed})",
                     stacklevel=4,
                 )
-    return runs, outputs, failed
+    return runs, outputs, failed, why
 
 
 def _merge(

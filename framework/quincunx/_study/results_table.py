@@ -197,7 +197,7 @@ def _holds_more(path: str, space: Space, table: Table) -> bool:
     with warnings.catch_warnings(action="ignore"):
         rows = (row for sheet in read_sheets(path, space.names, []) for _, row in sheet.rows)
         in_file = sum(bool(cell.strip()) for row in rows for cell in row)
-    parts = (table.header, *table.columns.values())
+    parts: list[Any] = [table.header, *table.columns.values()]
     return in_file > sum(bool(cell.strip()) for cells in parts for cell in cells)
 
 

@@ -7,8 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import quincunx as qx
-from quincunx.toolkit import read_tables
+from quincunx.toolkit import match_runs, read_tables
 from quincunx_plugins import goals
 
 from ._write import check_path, write_report
@@ -48,7 +50,11 @@ def _run(read_goal: Callable[..., Any], arguments: argparse.Namespace) -> None:
     else:
         study = file.study(budget=file.budget or 3, **options)
     names = arguments.response and [*study.goal.outputs, *arguments.response]
-    read_tables(arguments.tables, space, names, outside=True).tell(study)
+    results, errors = read_tables(arguments.tables, space, names, outside=True), {}
+    results.tell(study)
+    if results.errors:  # the study's rows leave out the pending runs
+        rows = match_runs(space, np.asarray(results.runs), study.knowledge.values, near=0)
+        errors = {int(rows[at]): text for at, text in results.errors.items() if rows[at] >= 0}
     title = arguments.title or Path(arguments.space).stem
-    write_report(study, arguments.output, title=title, units=file.units)
+    write_report(study, arguments.output, title=title, errors=errors, units=file.units)
     print(f"The report is {arguments.output}", file=sys.stderr)
