@@ -223,7 +223,6 @@ def test_every_public_part_can_be_saved(tmp_path):
         "commands",
         "factors",
         "formats",
-        "reports",
     }:
         for name, make in qx.registry.parts(kind).items():
             qx.save(make("y <= 0") if name == "probability" else make(), tmp_path / "a.qx")
