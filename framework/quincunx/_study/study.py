@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Self
 
@@ -12,11 +11,9 @@ import numpy as np
 from .._base.arguments import Floats, Seed, generator, whole_number
 from .._data.design import Design
 from .._data.domains import Domain
-from .._data.named_columns import named_columns
 from .._data.space import Space, as_space
 from .._files.codec import save_as
 from .._files.text import Path
-from .._models.base import runs_and_space
 from .._models.fit import Models
 from .._models.protocol import Surrogate, as_surrogate
 from .._parts.lookup import as_part
@@ -30,6 +27,7 @@ from .knowledge import LEAST_RUNS, Fitter, Knowledge
 from .matching import match_runs
 from .record import Record, Simulator
 from .runner import Runner
+from .told import told_outputs, told_runs
 
 _CANDIDATES = 2000
 
@@ -266,13 +264,15 @@ class Study:
 
         Parameters
         ----------
-        runs : Design, table or bare (m, d) array
-        outputs : mapping or table of name to (m,) values
+        runs : Design, table, bare (m, d) array, one run's dict or a list of those
+        outputs : mapping or table of name to (m,) values, or a list with a dict for each run
             NaN marks a failure. Where the goal has one output, its values alone will do.
         """
-        values = self.space.wrap(runs_and_space(runs, self.space)[0])
+        values = self.space.wrap(told_runs(runs, self.space))
         Design.from_values(self.space.widened(values), values)  # refuse what no range could hold
-        self._history = self._history.told(self.space, values, self._named(outputs, len(values)))
+        known = list(self._history.outputs)
+        columns = told_outputs(outputs, len(values), self.space, list(self.goal.outputs), known)
+        self._history = self._history.told(self.space, values, columns)
 
     def expect(self, runs: Any) -> None:
         """Count runs that were started elsewhere as pending, so that new ones keep away from them.
@@ -282,7 +282,7 @@ class Study:
         runs : Design, table or bare (m, d) array
             Any that is told or pending already is passed over.
         """
-        values = self.space.wrap(runs_and_space(runs, self.space)[0])
+        values = self.space.wrap(told_runs(runs, self.space))
         self._design(values)  # refuse what no range could hold
         new = match_runs(self.space, values, self.knowledge.taken, near=1e-9) < 0
         self._history = self._history.proposed(values[new])
@@ -337,43 +337,9 @@ class Study:
         history = self._history
         pending = history.pending[:0]
         if runs is not None:
-            gone = match_runs(self.space, runs_and_space(runs, self.space)[0], history.pending)
+            gone = match_runs(self.space, told_runs(runs, self.space), history.pending)
             pending = np.delete(history.pending, gone[gone >= 0], axis=0)
         self._history = replace(history, pending=pending)
-
-    def _named(self, outputs: Any, runs: int) -> dict[str, Floats]:
-        wanted = list(self.goal.outputs)
-        # A pandas series of one run's outputs is no table, but it has them by name.
-        by_name = hasattr(outputs, "keys") and all(isinstance(k, str) for k in outputs.keys())  # noqa: SIM118
-        table = dict(outputs) if by_name else named_columns(outputs)
-        table = {"y": outputs} if table is None else dict(table)
-        if list(table) == ["y"] and len(only := wanted or list(self._history.outputs)) == 1:
-            table = {only[0]: table["y"]}  # as from a simulator that returns a number
-        columns = dict(self._columns(table, runs, wanted))
-        # Failures may come with no outputs at all; results must have what the goal needs.
-        results = any(not np.isnan(column).all() for column in columns.values())
-        for name in wanted:
-            if results and name not in columns and name not in self._history.outputs:
-                raise ValueError(
-                    f"the goal needs the output {name!r}, but the results have {list(columns)}"
-                )
-        return columns
-
-    def _columns(
-        self, table: Mapping[Any, Any], runs: int, wanted: list[str]
-    ) -> Iterator[tuple[str, Floats]]:
-        for name, given in table.items():
-            if name in self.space and name not in wanted:  # a table of results holds the runs too
-                continue
-            try:
-                column = np.array(given, np.float64).ravel()
-            except (TypeError, ValueError) as error:
-                if name in wanted:
-                    raise TypeError(f"the output {name!r} must be numbers: {error}") from None
-                continue  # notes, or why a run failed
-            if len(column) != runs:
-                raise ValueError(f"the output {name!r} needs a value for each of {runs} runs")
-            yield str(name), np.where(np.isfinite(column), column, np.nan)
 
     def to_state(self) -> dict[str, Any]:
         """What `save` stores. The models are fitted again when they are needed."""
