@@ -60,7 +60,7 @@ def _run(arguments: argparse.Namespace) -> int:
     if budget is None and not arguments.trial:
         raise ValueError(f"say how many runs to make, as in --budget {10 * len(file.space)}")
     study = file.study(
-        budget=budget or 100,
+        budget=budget or max(file._trial_budget, arguments.initial or 0),
         initial=arguments.initial,
         surrogate=arguments.model,
         rng=whole_number("--seed", arguments.seed, least=0),

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._base.arguments import Seed, flag, unknown
+from .._base.arguments import Seed, flag, unknown, whole_number
 from .._base.limits import as_limits
 from .._data.space import Space
 from .._files.spaces import known_keys, read_sections, unquoted
@@ -42,6 +42,7 @@ class StudyFile:
     _path: str = field(repr=False)
     _simulator: dict[str, Any] | None = field(repr=False)
     _make: Callable[..., Study] = field(repr=False)
+    _trial_budget: int = field(repr=False)  # one that suits the goal, for when no run will count
 
     def program(self, folder: Path | None = None) -> Program:
         """The simulator, whose runs each get a folder inside `folder`."""
@@ -55,7 +56,15 @@ class StudyFile:
     def study(self, *, rng: Seed = None, **options: Any) -> Study:
         """A new study with the file's goal. The options are `Study`'s, and replace the file's."""
         given = {name: value for name, value in options.items() if value is not None}
-        return self._make(self.space, rng=rng, **given)
+        study = self._make(self.space, rng=rng, **given)
+        # A study takes such a column for part of the run, so the output would be lost.
+        for name in (self._simulator or {}).get("outputs") or ():
+            if name in (*self.space, *self.space.derived) and name not in study.goal.outputs:
+                raise ValueError(
+                    f"{self._path}: [outputs]: {name!r} is also a factor or a derived column; "
+                    "give the output another name"
+                )
+        return study
 
 
 def read_study(path: Path) -> StudyFile:
@@ -87,15 +96,17 @@ def read_study(path: Path) -> StudyFile:
         section = "simulator"
         simulator = _simulator(_table(sections, section), outputs, path)
         section = "goal"
-        make, budget = _study_maker(_table(sections, section))
+        make, own = _study_maker(_table(sections, section))
+        budget = whole_number("budget", own["budget"]) if "budget" in own else None
+        trial = budget or 100 + whole_number("initial", own.get("initial", 0), least=0)
         # Whatever is wrong with the goal shows now, and not after the first runs.
-        for name in make(space, budget=budget or 100, rng=0).goal.outputs if outputs else ():
+        for name in make(space, budget=trial, rng=0).goal.outputs if outputs else ():
             if name not in outputs:
                 raise ValueError(unknown("output", name, outputs))
     except (TypeError, ValueError) as error:
         raise ValueError(f"{os.fsdecode(path)}: [{section}]: {error}") from None
     units = {name: each.unit for name, each in outputs.items() if each.unit}
-    return StudyFile(space, units, budget, os.fsdecode(path), simulator, make)
+    return StudyFile(space, units, budget, os.fsdecode(path), simulator, make, trial)
 
 
 def _table(sections: Mapping[str, Any], name: str) -> dict[str, Any]:
@@ -136,8 +147,8 @@ def _simulator(
     return keys
 
 
-def _study_maker(table: dict[str, Any]) -> tuple[Callable[..., Study], int | None]:
-    """A function of the space and `Study`'s options; and the budget, if the table gives one."""
+def _study_maker(table: dict[str, Any]) -> tuple[Callable[..., Study], dict[str, Any]]:
+    """A function of the space and `Study`'s options; and those options that the table gives."""
     keys = known_keys(table, tuple(key.lower() for key in table))
     own = {key: unquoted(keys.pop(key)) for key in _OF_THE_STUDY if key in keys}
     if "noise" in own:
@@ -158,7 +169,7 @@ def _study_maker(table: dict[str, Any]) -> tuple[Callable[..., Study], int | Non
             made: Study = construct(name, search, space, limits, options=own | keys | options)
             return made
 
-        return make, own.get("budget")
+        return make, own
     arguments = () if subject is True else (subject,)
     goal = as_goal(construct(name, registry.goals[name], *arguments, options=keys))
-    return lambda space, **options: Study(space, goal, **own | options), own.get("budget")
+    return lambda space, **options: Study(space, goal, **own | options), own

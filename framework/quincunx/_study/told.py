@@ -72,7 +72,7 @@ def told_outputs(
 def _table(given: Any) -> dict[Any, Any] | None:
     """What is given by name, as columns or as one run's values; None if it has no names."""
     if isinstance(given, list | tuple) and any(isinstance(row, Mapping) for row in given):
-        rows = [{} if row is None else row for row in given]
+        rows: list[Any] = [{} if row is None else row for row in given]
         if not all(isinstance(row, Mapping) for row in rows):
             raise TypeError("give a dict for every run or for none; None will do for a failure")
         names = dict.fromkeys(name for row in rows for name in row)
