@@ -292,3 +292,8 @@ def test_rules_work_with_integers_and_weighed_mixtures():
     clash = qx.Constraint("a > 0.5") & qx.Constraint("a < 0.2")
     with pytest.raises(ValueError, match=r"conflict: Constraint\('a > 0.5'\) and Constraint"):
         qx.candidates(factors, blends & clash, rng=0)
+
+
+def test_a_zero_in_a_plain_mixture_is_refused_with_the_way_out():
+    with pytest.raises(ValueError, match="once it has step or at_most"):
+        qx.candidates(3, qx.Mixture() & qx.Constraint("x1 == 0 or x2 == 0"), rng=0)

@@ -106,7 +106,8 @@ def _row(space: Space, demand: Demand) -> tuple[Floats, float, bool] | None:
             raise ValueError(
                 f"no run would meet an equality of continuous factors that {fault}; solve it for "
                 "one factor and make that a derived column, as in "
-                'derived={"height": "volume / (width * depth)"}, or allow a range with <='
+                'derived={"height": "volume / (width * depth)"}, or allow a range with <=; '
+                "a mixture's parts can be named exactly once it has step or at_most"
             )
     if gap.line is None or not always or sign == "!=":
         return None
