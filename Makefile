@@ -25,7 +25,7 @@ test-release: $(VENV)/.built $(VENV)/.group-test
 # The compiled code's tests on another build of it.
 test-sanitized: RUN = LD_PRELOAD="$(shell $(CC) -print-file-name=libasan.so) $(shell $(CC) -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0
 COMPILED_TESTS := $(addprefix tests/,test_every_combination.py plugins/test_basics.py plugins/test_ccd.py \
-	plugins/test_maxpro.py plugins/test_sliced_designs.py framework/test_augment.py \
+	plugins/test_emulator_parts.py plugins/test_maxpro.py plugins/test_sliced_designs.py framework/test_augment.py \
 	framework/test_deltas.py framework/test_domains.py framework/test_leaps.py framework/test_search.py \
 	framework/test_steering.py plugins/test_optimizers.py)
 test-sanitized test-baseline test-clang: test-%: copy-%

@@ -137,7 +137,7 @@ def test_on_the_amplifier_60_chosen_runs_beat_600_that_fill_the_space(tmp_path):
     with warnings.catch_warnings(action="ignore"):  # of runs that fail
         spread = pd.DataFrame(dict(qx.evaluate(file.program(tmp_path / "spread"), design)))
     ours, theirs = (
-        t.query("bandwidth >= 2e6 and power <= 50")["gain"].max() for t in (chosen, spread)
+        t.query("bandwidth >= 2e6 and power <= 22")["gain"].max() for t in (chosen, spread)
     )
     print(f"{ours:.2f} dB against {theirs:.2f} dB")
     assert ours > theirs

@@ -26,7 +26,7 @@ _SUMMARY_WORK = 10**10  # the most pairs times factors that are scored only to b
 
 
 def command(parser: argparse.ArgumentParser) -> Action:
-    """Choose the runs of an experiment, and write them as CSV.
+    """Choose the runs of an experiment, and write them as a table.
 
     examples:
       quincunx design space.toml --runs 48 --seed 0 -o runs.csv

@@ -8,11 +8,11 @@ import quincunx as qx
 
 
 def plot_cross_correlations(model: Any) -> Any:
-    """A kriging model's correlations between the levels of each nominal factor."""
+    """A model's correlations between the levels of each nominal factor."""
     tables = getattr(model, "cross_correlations_", None)
     if not tables or getattr(model, "cross", None) == "independent":
         raise ValueError(
-            "the model has no correlations between levels; fit 'kriging' to nominal factors"
+            "the model has no correlations between levels; fit the emulator or kriging to nominal factors"
         )
     figure = qx.plot.new_figure(5.2 * len(tables) + 0.8, 4.8)
     for axes, (name, table) in zip(
