@@ -297,3 +297,12 @@ def test_rules_work_with_integers_and_weighed_mixtures():
 def test_a_zero_in_a_plain_mixture_is_refused_with_the_way_out():
     with pytest.raises(ValueError, match="once it has step or at_most"):
         qx.candidates(3, qx.Mixture() & qx.Constraint("x1 == 0 or x2 == 0"), rng=0)
+
+
+def test_a_rule_in_a_file_may_keep_two_weighed_parts_apart(tmp_path):
+    factors = "".join(f"factors.{name} = {{ low = 0, high = 1 }}\n" for name in "abc")
+    rest = '[[constraints]]\nrule = "a == 0 or b == 0"\n[[mixtures]]\nstep = 0.1\n'
+    (tmp_path / "s.toml").write_text(factors + rest)
+    runs = qx.candidates(qx.read_space(tmp_path / "s.toml"), count=15, rng=0)
+    assert len(runs) > 5
+    assert not (runs["a"] * runs["b"]).any()

@@ -82,7 +82,10 @@ def read_sections(path: Path) -> tuple[Space, dict[str, Any]]:
             raise ValueError("there are no factors; give each a table, such as [factors.rake]")
         made = {name: _factor(name, table) for name, table in factors.items()}
         space = Space(made, derived=sections.get("derived"))
-        parts = [*_domains(sections, "constraints", space), *_domains(sections, "mixtures", space)]
+        # Mixtures come first: a rule may test a weighed part for 0, and a continuous one not.
+        mixtures = list(_domains(sections, "mixtures", space))
+        mixed = Space(space, functools.reduce(operator.and_, mixtures)) if mixtures else space
+        parts = [*_domains(sections, "constraints", mixed), *mixtures]
         return Space(space, functools.reduce(operator.and_, parts)) if parts else space, sections
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from None
