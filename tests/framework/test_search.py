@@ -148,7 +148,7 @@ def press_ctrl_c(monkeypatch):
     monkeypatch.setattr(_interrupt, "_SECOND_PRESS", 1000.0)
     pressed = threading.Event()
 
-    def show(self, share):
+    def show(self, share, note=""):
         if share > 0 and not pressed.is_set():
             pressed.set()
             _thread.interrupt_main()

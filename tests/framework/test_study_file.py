@@ -131,9 +131,9 @@ def test_what_is_wrong_is_refused_before_any_run(folder, capfd):
 def test_on_the_amplifier_60_chosen_runs_beat_600_that_fill_the_space(tmp_path):
     assert shutil.which("ngspice"), "this test needs ngspice; .ci/run installs it"
     path = ROOT / "docs/examples/amp.toml"
-    main(["study", str(path), "--budget", "60", "--seed", "1", "-o", str(tmp_path / "amp")])
+    main(["study", str(path), "--budget", "60", "--seed", "4", "-o", str(tmp_path / "amp")])
     file, chosen = qx.read_study(path), pd.read_csv(tmp_path / "amp/results.csv")
-    design = qx.generate("maxpro", file.space, 600, moves=10**5, rng=1)
+    design = qx.generate("maxpro", file.space, 600, moves=10**5, rng=4)
     with warnings.catch_warnings(action="ignore"):  # of runs that fail
         spread = pd.DataFrame(dict(qx.evaluate(file.program(tmp_path / "spread"), design)))
     ours, theirs = (

@@ -14,6 +14,7 @@ from .._files.store import save
 from .._files.text import replacing
 from .._registry import defaults
 from .._registry.discovery import registry
+from .._study.knowledge import LEAST_RUNS
 from .._study.results_table import check_results_table, write_results
 from .._study.study import Study
 from .._study.study_file import StudyFile, read_study
@@ -85,7 +86,7 @@ def _run(arguments: argparse.Namespace) -> int:
     with suppress(ValueError):  # too few runs succeeded for a model, and the report says so
         save(study.models, folder / "model.qx")
     _write_report(report, study, file, Path(arguments.file).stem, folder)
-    print(study.answer if known.ready else "Too few runs succeeded for an answer.")
+    print(study.answer if known.ready else f"An answer needs {LEAST_RUNS} runs that succeeded.")
     say(
         f"{(~known.failed).sum()} of {len(known.values)} runs have results, seed {arguments.seed}; "
         f"the report is {folder / 'report.html'}"

@@ -11,9 +11,7 @@ def plot_cross_correlations(model: Any) -> Any:
     """A model's correlations between the levels of each nominal factor."""
     tables = getattr(model, "cross_correlations_", None)
     if not tables or getattr(model, "cross", None) == "independent":
-        raise ValueError(
-            "the model has no correlations between levels; fit the emulator or kriging to nominal factors"
-        )
+        raise ValueError("the model has no correlations between levels; fit one to nominal factors")
     figure = qx.plot.new_figure(5.2 * len(tables) + 0.8, 4.8)
     for axes, (name, table) in zip(
         figure.subplots(1, len(tables), squeeze=False)[0], tables.items(), strict=True
