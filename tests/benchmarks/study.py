@@ -4,6 +4,7 @@ import contextlib
 import subprocess
 import sys
 import tempfile
+import unittest.mock
 from pathlib import Path
 
 import quincunx as qx
@@ -45,6 +46,20 @@ def run():
             ]
         )
         report("run: ms a run, beyond starting the program", ours - bare, at_most=5)
+
+        # Its runs are chosen beforehand, so that what is left is the folders and the journal.
+        study = qx.Study(design.space, "learn", budget=1000)
+        study.expect(design)
+        _, ours = timed(study.run, qx.Program(PROGRAM, folder="runs"), journal="study.journal")
+        report(
+            "a study, with a folder for each run: ms a run, beyond that", ours - bare, at_most=10
+        )
+
+        large = qx.generate("lhd", 4, 100_000, rng=0)
+        with unittest.mock.patch("os.fsync"):  # only the resuming is timed
+            qx.evaluate(lambda run: 0.0, large, journal="large.journal")
+        _, took = timed(qx.evaluate, lambda run: 1 / 0, large, journal="large.journal")
+        report("resuming a journal of 100,000 runs: s", took, at_most=10)
 
         model = qx.registry.surrogates["kriging"]().fit(design[:100], design["x1"][:100] ** 2)
         times = []
